@@ -1,0 +1,1 @@
+"""A discrete-time orbital pass simulator."""

@@ -1,0 +1,4 @@
+from passsim.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, the model base class, the clock and the Earth."""

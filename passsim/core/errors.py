@@ -1,0 +1,33 @@
+"""How passsim complains."""
+
+import difflib
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line: where, what, and what to do."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but may not mean what its author thinks."""
+
+
+Warn = Callable[[str], None]
+"""Where a warning goes. It is passed down, so that a run can keep its own."""
+
+
+def warn_caller(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The fix for a word that is not among the choices."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    return f"did you mean {nearest[0]}?" if nearest else f"use one of {listing(names, most=20)}"
+
+
+def listing(items: Sequence[object], most: int = 8) -> str:
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -1,0 +1,83 @@
+"""Spreading a kernel over the cores.
+
+Kernels release the GIL and take the slice of the work that is theirs, so plain threads do.
+Beside numba's own `parallel`, this compiles several times faster, does not spin against the
+Parquet writer, and is safe under fork and in the threads of a cluster's worker.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from itertools import pairwise
+from typing import Concatenate, ParamSpec
+
+from passsim.core.errors import InputError
+
+P = ParamSpec("P")
+# Waking a thread costs about as much as this many cheap items.
+_WORTH_A_THREAD = 4096
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def core_count() -> int:
+    """The cores that this process may use, or `NUMBA_NUM_THREADS` if that is set."""
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    return _threads.get() or core_count()
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Kernels called inside use this many threads; None leaves the count as it is."""
+    if count is not None and not 1 <= count <= 1024:
+        raise InputError(f"threads: {count} is out of range; give a number from 1 to 1024")
+    token = _threads.set(count or thread_count())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """Keyed by the process, since a forked child inherits a pool but not its threads."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="passsim")
+
+
+def spread(
+    kernel: Callable[Concatenate[int, int, P], object],
+    count: int,
+    weight: float,
+    /,
+    *args: P.args,
+    **kwargs: P.kwargs,
+) -> None:
+    """Call `kernel(start, stop, *args)` on slices that together make `range(count)`.
+
+    `weight` is the rough cost of an item, in tens of nanoseconds: small jobs stay on this
+    thread. No item's result may depend on which slice it is in.
+    """
+    threads = thread_count()
+    slices = int(min(threads, count, count * weight / _WORTH_A_THREAD))
+    if slices < 2:
+        kernel(0, count, *args, **kwargs)
+        return
+    own, *others = pairwise(count * part // slices for part in range(slices + 1))
+    pool = _pool(threads - 1, os.getpid())
+    jobs = [pool.submit(kernel, start, stop, *args, **kwargs) for start, stop in others]
+    try:
+        kernel(own[0], own[1], *args, **kwargs)
+    finally:
+        wait(jobs)
+    for job in jobs:
+        job.result()

@@ -1,0 +1,1 @@
+"""Who is on the ground: sites, discs and tracks."""

@@ -1,0 +1,1 @@
+"""Who is served by which satellite and beam."""

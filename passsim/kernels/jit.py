@@ -1,0 +1,45 @@
+"""How kernels are compiled."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without numba's runtime a kernel cannot allocate, and in return no array in a named tuple is
+# reference-counted inside a loop. Without fastmath, results do not depend on how work is sliced.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a kernel module's source and of the kernel modules that it imports."""
+    source = Path(__file__).with_name(f"{module}.py").read_bytes()
+    imported = re.findall(rb"^from passsim\.kernels\.(\w+) import", source, re.MULTILINE)
+    inherited = "".join(_fingerprint(name.decode()) for name in imported)
+    return hashlib.sha256(source + inherited.encode()).hexdigest()[:8]
+
+
+def kernel(function: F) -> F:
+    """A function that Python calls. The caller allocates its outputs and scratch space."""
+    # Numba's cache does not notice a change in a callee in another file; a new name does.
+    function.__qualname__ += "_" + _fingerprint(function.__module__.rpartition(".")[2])
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """A small function that only kernels call."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def helper(function: F) -> F:
+    """A function that only kernels call, too large or too rarely reached to inline."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,53 @@
+"""Three-vectors as tuples, which stay in registers."""
+
+import math
+
+from passsim.core.types import FloatArray
+from passsim.kernels.jit import inlined
+
+Vector = tuple[float, float, float]
+
+
+@inlined
+def row(vectors: FloatArray, i: int) -> Vector:
+    return vectors[i, 0], vectors[i, 1], vectors[i, 2]
+
+
+@inlined
+def cell(vectors: FloatArray, i: int, j: int) -> Vector:
+    return vectors[i, j, 0], vectors[i, j, 1], vectors[i, j, 2]
+
+
+@inlined
+def plus(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inlined
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def scaled(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inlined
+def normalised(a: Vector) -> Vector:
+    return scaled(a, 1.0 / norm(a))

@@ -1,0 +1,1 @@
+"""Element files, constellations, the ephemeris and passes."""

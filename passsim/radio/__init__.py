@@ -1,0 +1,1 @@
+"""Antennas, beams, the channel and the link budget."""
