@@ -51,3 +51,12 @@ def norm(a: Vector) -> float:
 @inlined
 def normalised(a: Vector) -> Vector:
     return scaled(a, 1.0 / norm(a))
+
+
+@inlined
+def perpendicular(axis: Vector, towards: Vector, otherwise: Vector) -> Vector:
+    """The unit vector across a unit axis that leans `towards`; `otherwise` if those are in line."""
+    across = minus(towards, scaled(axis, dot(towards, axis)))
+    if dot(across, across) < 1e-16:
+        across = minus(otherwise, scaled(axis, dot(otherwise, axis)))
+    return normalised(across)
