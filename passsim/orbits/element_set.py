@@ -1,7 +1,10 @@
 """One set of SGP4 mean elements, whatever file it came from."""
 
+import math
 from datetime import datetime
 from typing import NamedTuple
+
+from passsim.core.constants import EARTH_MU_KM3_S2, WGS84_RADIUS_KM
 
 
 class ElementSet(NamedTuple):
@@ -21,3 +24,9 @@ class ElementSet(NamedTuple):
     classification: str = "U"
     set_number: int = 999
     revolution: int = 0
+
+    @property
+    def altitude_km(self) -> float:
+        """The mean height above the equatorial radius, by Kepler's third law."""
+        motion_rad_s = self.mean_motion_rev_day * math.tau / 86_400
+        return math.cbrt(EARTH_MU_KM3_S2 / motion_rad_s**2) - WGS84_RADIUS_KM

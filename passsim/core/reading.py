@@ -1,0 +1,156 @@
+"""The one place that turns a user's file into text."""
+
+import codecs
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+from passsim.core.errors import InputError, Warn
+from passsim.core.text import printable
+
+MAX_BYTES = 256 * 2**20
+"""After decompression. A full catalogue takes 4 MB as TLE and 100 MB as indented XML."""
+
+# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Office document; save the sheet as CSV",
+    b"BZh91AY": "a bzip2 archive; unpack it, or use gzip",
+    b"\xfd7zXZ": "an xz archive; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it, or use gzip",
+    b"%PDF-": "a PDF document; give the data as plain text",
+    b"{\\rtf": "rich text; save it as plain text",
+}
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}?encoding\s*=\s*[\"']([\w.-]{1,30})")
+_CODE_PAGE_DECIDES = re.compile(r"[^\x00-\x7f\xa0°]")
+
+
+def read_text(path: str | Path, warn: Warn) -> str:
+    """A file's text with plain line feeds, whatever its compression, encoding and line ends."""
+    return decode(_read_bytes(Path(path)), str(path), warn)
+
+
+def decode(content: bytes, source: str, warn: Warn) -> str:
+    for start, what in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(f"{source}: this is {what}")
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeError:
+        if encoding or b"\0" in content:
+            what = f"damaged {encoding.removesuffix('-sig').upper()}" if encoding else "not"
+            raise InputError(f"{source}: this is {what} text; save it again as UTF-8") from None
+        text = _decode_legacy(content, source, warn)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}, line {line}: this is not text; save it again as UTF-8")
+    return text
+
+
+def excerpt(text: str, most: int = 60) -> str:
+    """The start of a user's text, quoted, for a message."""
+    words = " ".join(text.lstrip()[: 20 * most].split())
+    return f"'{printable(words[:most])}{'…' if len(words) > most else ''}'"
+
+
+def what_it_holds(text: str) -> str:
+    """How a message describes a file of the wrong kind."""
+    head = text.lstrip()[:8192]
+    if not head:
+        return "it is empty"
+    if re.search(r"<!doctype html|<html|<body", head, re.IGNORECASE) and "<omm" not in head:
+        words = re.sub(r"(?is)<(script|style).*?(</\1>|\Z)|<[^<>]*>", " ", head)
+        return f"it is an HTML page that says {excerpt(words, 160)}"
+    return f"it begins {excerpt(head, 160)}"
+
+
+def too_large(source: str) -> InputError:
+    return InputError(
+        f"{source}: larger than the limit of {MAX_BYTES / 2**20:g} MiB, uncompressed; "
+        "split it, or keep only what you need"
+    )
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder; name a file in it")
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large(str(path))
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            content = bytearray()
+            while chunk := stream.read(2**22):
+                content += chunk
+                if len(content) > MAX_BYTES:
+                    raise too_large(str(path))
+            return bytes(content)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; {_how_to_find(path)}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is damaged or cut short; get it again") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{printable(str(path))}: not a file name; check the path") from None
+
+
+def _how_to_find(path: Path) -> str:
+    import difflib
+
+    if "\\" in path.name:
+        return "write the path with / in place of \\"
+    try:
+        names = [neighbour.name for neighbour in path.parent.iterdir()]
+    except OSError:
+        names = []
+    nearest = difflib.get_close_matches(path.name, names, n=1, cutoff=0.8)
+    return f"did you mean {nearest[0]}?" if nearest else "check the path"
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of mostly ASCII text."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    zeros = tuple(head[place::4].count(0) > len(head) / 8 for place in range(4))
+    return {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }.get(zeros)  # type: ignore[arg-type]
+
+
+def _decode_legacy(content: bytes, source: str, warn: Warn) -> str:
+    if declared := _DECLARED.match(content):
+        try:
+            return content.decode(declared[1].decode())
+        except (LookupError, ValueError):
+            pass  # the declaration is wrong, so guess as for any other file
+    text = content.decode("cp1252", errors="replace")
+    if guessed := _CODE_PAGE_DECIDES.search(text):
+        start = text.rfind("\n", 0, guessed.start()) + 1
+        line = text.count("\n", 0, start) + 1
+        shown = excerpt(text[start : start + 200].partition("\n")[0])
+        warn(
+            f"{source}, line {line}: not UTF-8, so it was read as Windows-1252: {shown}; "
+            "if that looks wrong, save the file as UTF-8"
+        )
+    return text

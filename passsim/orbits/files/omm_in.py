@@ -1,0 +1,105 @@
+"""Finding the records of an OMM file in CSV, JSON, XML and KVN."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from passsim.core.csv_in import Table, read_table
+from passsim.core.errors import Warn
+from passsim.core.nested_in import gather, json_items, walk_xml
+from passsim.core.reading import excerpt
+from passsim.orbits.files.checks import Damaged
+from passsim.orbits.files.omm import KEYWORDS, REQUIRED
+
+_KNOWN = frozenset(KEYWORDS)
+_KVN_LINE = re.compile(r"(\w+)\s*=\s*(.*)")
+
+
+class Record(NamedTuple):
+    line: int
+    values: dict[str, str]
+    decimal_mark: str = "."
+
+
+def csv_records(text: str, source: str, damaged: Damaged, warn: Warn) -> Iterator[Record]:
+    table = read_table(text, source, dict.fromkeys(KEYWORDS, ()), REQUIRED, damaged)
+    for row in table.rows:
+        if row.short:
+            damaged(row.line, "the row has fewer cells than the header; complete or remove it")
+        else:
+            yield Record(row.line, row.cells, table.decimal_mark)
+    _warn_of_rounding(table, warn)
+
+
+def _warn_of_rounding(table: Table, warn: Warn) -> None:
+    """A spreadsheet saves what it shows, which leaves a whole column with too few digits."""
+    for key, rounded, loss in (
+        (
+            "EPOCH",
+            r".*:\d\d:\d\d(?:[.,]0*)?Z?",
+            "whole seconds, which is up to 8 km along the track",
+        ),
+        ("MEAN_MOTION", r"\d+[.,]\d{1,5}", "five decimals or fewer, so positions drift"),
+        ("BSTAR", r"0|-?\d[.,]\d\dE-\d\d", "three digits, so positions drift"),
+    ):
+        if all(re.fullmatch(rounded, row.cells[key]) for row in table.rows) and (
+            len({row.cells[key] for row in table.rows}) > 1
+        ):
+            warn(
+                f"{table.source}: every {key} has {loss}; "
+                "if a spreadsheet rounded them, use the original file"
+            )
+
+
+def json_records(text: str, source: str, damaged: Damaged) -> Iterator[Record]:
+    for line, item in json_items(text, source):
+        if not isinstance(item, dict):
+            damaged(line, f"{excerpt(str(item))} is not an object of OMM keywords; remove it")
+            continue
+        pairs = ((key.upper(), str(value).strip()) for key, value in item.items() if value)
+        yield Record(line, gather(pairs))
+
+
+def xml_records(text: str, source: str) -> list[Record]:
+    records: list[Record] = []
+    pairs: list[tuple[str, str]] = []
+
+    def visit(tags: list[str], attributes: dict[str, str], value: str, line: int) -> None:
+        tag = tags[-1].upper()
+        if tag in _KNOWN and value:
+            pairs.append(
+                (tag, f"{value} [{attributes['units']}]" if "units" in attributes else value)
+            )
+        elif tag in ("SEGMENT", "OMM") and pairs:
+            records.append(Record(line, gather(pairs)))
+            pairs.clear()
+
+    walk_xml(text, source, visit)
+    return records
+
+
+def kvn_records(text: str, damaged: Damaged) -> Iterator[Record]:
+    """A record begins at its version line or, without one, where a keyword comes again."""
+    values: dict[str, str] = {}
+    start, broken = 0, False
+    lines = text.split("\n")
+    for at, line in enumerate(map(str.strip, lines), 1):
+        if not line or line.upper().startswith(("COMMENT", "#", "META_", "DATA_")):
+            continue
+        match = _KVN_LINE.fullmatch(line)
+        key = match[1].upper() if match else ""
+        if key == "CCSDS_OMM_VERS" or key in values:
+            if values and not broken:
+                yield Record(start, values)
+            values, start, broken = {}, at, False
+        start = start or at
+        if not match:
+            damaged(at, f"{excerpt(line)} is not KEYWORD = value; mend or remove it")
+            broken = bool(values)
+        elif at == len(lines) and key in REQUIRED:
+            damaged(at, f"the file ends within {key}, which may be cut short; end the line")
+            broken = True
+        elif key in _KNOWN:
+            values[key] = match[2]
+    if values and not broken:
+        yield Record(start, values)
