@@ -1,0 +1,72 @@
+"""The options that choose satellites from an element file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from passsim.cli.console import show_warning
+from passsim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from passsim.orbits.element_set import ElementSet
+
+ElementFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="TLE, or OMM as CSV, JSON, XML or KVN; may be gzip.")
+]
+Satellites = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--satellite",
+        metavar="ID",
+        help="A catalogue number, a name, or a pattern such as 'ONEWEB-00*'. Repeat for more.",
+    ),
+]
+MinAltitude = Annotated[
+    float | None, typer.Option("--min-altitude", metavar="KM", help="Lowest mean altitude.")
+]
+MaxAltitude = Annotated[
+    float | None, typer.Option("--max-altitude", metavar="KM", help="Highest mean altitude.")
+]
+MinInclination = Annotated[
+    float | None, typer.Option("--min-inclination", metavar="DEG", help="Lowest inclination.")
+]
+MaxInclination = Annotated[
+    float | None, typer.Option("--max-inclination", metavar="DEG", help="Highest inclination.")
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Stop at a damaged record instead of skipping it.")
+]
+
+
+def read_selected(
+    file: Path,
+    satellites: list[str] | None = None,
+    altitude_km: tuple[float | None, float | None] = (None, None),
+    inclination_deg: tuple[float | None, float | None] = (None, None),
+    strict: bool = False,
+) -> "list[ElementSet]":
+    """The element sets that the options choose. Ranges are pairs of lowest and highest."""
+    from passsim.orbits.files import read_elements
+    from passsim.orbits.files.selection import Selection, pick
+
+    for quantity, (low, high), most in (
+        ("altitude", altitude_km, 1e7),
+        ("inclination", inclination_deg, 180),
+    ):
+        for end, value in (("min", low), ("max", high)):
+            if value is not None and not 0 <= value <= most:
+                raise InputError(
+                    f"--{end}-{quantity}: {value:g} is out of range; give 0 to {most:,.0f}"
+                )
+        if low is not None and high is not None and low > high:
+            raise InputError(f"--min-{quantity} is above --max-{quantity}; swap them")
+    sets = pick(read_elements(file, show_warning, strict), satellites or (), str(file))
+    if altitude_km == inclination_deg == (None, None):
+        return sets
+    return Selection(
+        min_altitude_km=altitude_km[0],
+        max_altitude_km=altitude_km[1],
+        min_inclination_deg=inclination_deg[0],
+        max_inclination_deg=inclination_deg[1],
+    ).select(sets, str(file))

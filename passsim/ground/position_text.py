@@ -1,0 +1,147 @@
+"""Latitudes, longitudes and altitudes as people write them, and the headers they put above."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from passsim.core.csv_in import header_key, parse_number
+from passsim.core.errors import Warn
+from passsim.core.reading import excerpt
+
+LOWEST_M, HIGHEST_M = -1_000, 100_000
+_METRES = {"m": 1.0, "ft": 0.3048, "km": 1000.0}
+_UNIT_WORDS = {
+    "m": ("m", "meters", "metres", "masl"),
+    "ft": ("ft", "feet"),
+    "km": ("km", "kilometers", "kilometres"),
+}
+_HEIGHTS = ("alt", "altitude", "geoaltitude", "height", "elev", "ele", "elevation", "h", "z")
+_DATUMS = ("", "msl", "amsl", "asl", "wgs84")
+
+
+def _angle_headers(*words: str, positive: str) -> list[str]:
+    units = ("deg", "", "degrees", "dd", "decimal", "decimal degrees", "dms", "wgs84")
+    return [
+        f"{before}{word}{unit}{sense}"
+        for before in ("", "site", "station", "gps", "decimal")
+        for word in words
+        for unit in units
+        for sense in ("", positive[0], positive)
+    ]
+
+
+POSITION_COLUMNS: dict[str, list[str]] = {
+    "latitude": [*_angle_headers("lat", "latitude", positive="north"), "y"],
+    "longitude": [*_angle_headers("lon", "longitude", "lng", "long", positive="east"), "x"],
+    **{
+        f"alt_{unit}": [
+            header
+            for height in _HEIGHTS
+            for word in words
+            for datum in _DATUMS
+            for header in (f"{height}{word}{datum}", f"{height}{datum}{word}")
+        ]
+        for unit, words in _UNIT_WORDS.items()
+    },
+    "alt": [f"{height}{datum}" for height in _HEIGHTS for datum in _DATUMS],
+}
+_ALTITUDE_COLUMNS = {"alt_m": "m", "alt_ft": "ft", "alt_km": "km", "alt": ""}
+
+_PART = r"\d+(?:[.,]\d*)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEW]?) ?(?P<sign>[-+−–]?) ?(?P<degrees>{_PART})"
+    rf"(?:(?: ?[°º˚:] ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?['′’:] ?| )(?P<seconds>{_PART}) ?(?:[\"″”]|'')?| ?['′’])?| ?(?:[°º˚]|DEG))?"
+    r" ?(?P<after>[NSEW]?)"
+)
+
+
+def position(cells: Mapping[str, str], decimal_mark: str) -> tuple[float, float, float | None]:
+    """Latitude, longitude and, if given, altitude in metres. A ValueError says what is wrong."""
+    lat_deg = _angle_deg("latitude", cells["latitude"], "NS")
+    lon_deg = _angle_deg("longitude", cells["longitude"], "EW")
+    if not -90 <= lat_deg <= 90:
+        raise ValueError(
+            f"latitude {lat_deg:.10g} is out of range; give -90 to 90, and check that it is "
+            "not the longitude"
+        )
+    if not -180 <= lon_deg <= 360:
+        raise ValueError(
+            f"longitude {lon_deg:.10g} is out of range; give -180 to 360, east positive"
+        )
+    for column, unit in _ALTITUDE_COLUMNS.items():
+        if cells.get(column):
+            return lat_deg, lon_deg, _altitude_m(cells[column], unit, decimal_mark)
+    return lat_deg, lon_deg, None
+
+
+def warn_of_altitude_headers(
+    found: Mapping[str, str], others: Iterable[str], source: str, warn: Warn
+) -> None:
+    """A header that looks like an altitude but is not understood must not pass for sea level."""
+    if found.keys().isdisjoint(_ALTITUDE_COLUMNS):
+        for header in others:
+            if re.search(
+                r"^alt(?!name|ern)|altitude|height|^elev(?!.*(deg|mask))", header_key(header)
+            ):
+                warn(
+                    f"{source}: {excerpt(header)} is not read, so altitudes are 0; "
+                    "to use it, call it alt_m, alt_ft or alt_km"
+                )
+
+
+def warn_of_feet(
+    found: Mapping[str, str], highest_m: float, likely_m: float, source: str, warn: Warn
+) -> None:
+    if found.keys() & _ALTITUDE_COLUMNS.keys() == {"alt"} and highest_m > likely_m:
+        warn(
+            f"{source}: {excerpt(found['alt'])} reaches {highest_m:,.0f} and is read as metres; "
+            "call it alt_ft if it is in feet, or else alt_m"
+        )
+
+
+def file_stem(path: str | Path) -> str:
+    return Path(Path(path).name.removesuffix(".gz")).stem
+
+
+def _angle_deg(what: str, text: str, hemispheres: str) -> float:
+    try:
+        return parse_number(text.replace(",", "."))  # no angle has a thousands separator
+    except ValueError:
+        match = _ANGLE.fullmatch(" ".join(text.upper().split()))
+    if match:
+        letter = match["before"] + match["after"]
+        parts = [part for part in match.group("degrees", "minutes", "seconds") if part]
+        values = [float(part.replace(",", ".")) for part in parts]
+        if letter and (letter not in tuple(hemispheres) or match["sign"]):
+            raise ValueError(
+                f"{what} {excerpt(text)} is unclear; give either a sign or one of "
+                f"{' and '.join(hemispheres)}"
+            )
+        if all(part.isdecimal() for part in parts[:-1]) and all(x < 60 for x in values[1:]):
+            negative = letter == hemispheres[1] or match["sign"] not in ("", "+")
+            size_deg = sum(value / 60**place for place, value in enumerate(values))
+            return -size_deg if negative else size_deg
+    problem = f"{excerpt(text)} is not an angle" if text else "is empty"
+    raise ValueError(
+        f"{what} {problem}; write degrees, such as 60.17 or 60°10'12\"{hemispheres[0]}"
+    )
+
+
+def _altitude_m(text: str, unit: str, decimal_mark: str) -> float:
+    if text[-1].isalpha():
+        for written, words in _UNIT_WORDS.items():
+            if match := re.fullmatch(rf"(.*[\d\s])(?:{'|'.join(words)})", text, re.IGNORECASE):
+                if unit not in ("", written):
+                    raise ValueError(f"altitude {excerpt(text)} is under {unit}; use one unit")
+                text, unit = match[1], written
+                break
+    try:
+        alt_m = parse_number(text, decimal_mark) * _METRES[unit or "m"]
+    except ValueError as error:
+        raise ValueError(f"altitude {error}") from None
+    if not LOWEST_M <= alt_m <= HIGHEST_M:
+        raise ValueError(
+            f"altitude {alt_m:.10g} m is out of range; give {LOWEST_M:,} to {HIGHEST_M:,} m"
+        )
+    return alt_m
