@@ -21,7 +21,7 @@ def walk_xml(text: str, source: str, visit: XmlVisitor) -> None:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
-    parser: Any = DefusedXMLParser().parser  # type: ignore[attr-defined]
+    parser: Any = DefusedXMLParser().parser
     body = text.lstrip()
     blank_lines = text.count("\n", 0, len(text) - len(body))
     tags: list[str] = []

@@ -53,7 +53,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 def fetch(
     group: str, warn: Warn, url: str | None = None, cache: Path | None = None, timeout_s: float = 60
 ) -> Fetched:
-    """A group's elements as OMM CSV. If the download fails, an older copy serves, with a warning."""
+    """A group's elements as OMM CSV. If the download fails, an older copy serves."""
     group = group.strip().lower()
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,63}", group):
         raise InputError(f"{group!r} is not a group; give one such as starlink, oneweb or stations")

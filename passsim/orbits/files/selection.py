@@ -32,20 +32,24 @@ class Selection(Model):
     """
 
     numbers: tuple[_Number, ...] | None = Field(
-        None, min_length=1, description="Catalogue numbers to keep; Alpha-5 in quotes."
+        default=None, min_length=1, description="Catalogue numbers to keep; Alpha-5 in quotes."
     )
     names: tuple[str, ...] | None = Field(
-        None, min_length=1, description="Names to keep, in any case; `*` and `?` are wildcards."
+        default=None,
+        min_length=1,
+        description="Names to keep, in any case; `*` and `?` are wildcards.",
     )
     min_altitude_km: float | None = Field(
-        None, ge=0, le=1e7, description="Lowest mean altitude above the equatorial radius."
+        default=None, ge=0, le=1e7, description="Lowest mean altitude above the equatorial radius."
     )
     max_altitude_km: float | None = Field(
-        None, ge=0, le=1e7, description="Highest mean altitude above the equatorial radius."
+        default=None, ge=0, le=1e7, description="Highest mean altitude above the equatorial radius."
     )
-    min_inclination_deg: float | None = Field(None, ge=0, le=180, description="Lowest inclination.")
+    min_inclination_deg: float | None = Field(
+        default=None, ge=0, le=180, description="Lowest inclination."
+    )
     max_inclination_deg: float | None = Field(
-        None, ge=0, le=180, description="Highest inclination."
+        default=None, ge=0, le=180, description="Highest inclination."
     )
 
     @model_validator(mode="after")
