@@ -1,0 +1,122 @@
+"""Where every satellite of a run is, at any time, on Earth-fixed axes.
+
+A state depends on the satellite and the time alone: not on the window, the watchers or the other
+times asked.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from passsim.core.clock import Clock
+from passsim.core.earth import Earth
+from passsim.core.errors import InputError, Warn
+from passsim.core.types import FloatArray, IndexArray, IntArray
+from passsim.kernels.geometry import Cones, States
+from passsim.orbits.constellations import Elements, Stage
+from passsim.orbits.fleet import Fleet, Group, load_fleet
+from passsim.orbits.motion import Fill, Motion, Propagated, empty_states
+from passsim.orbits.propagator import Propagator
+from passsim.orbits.rotation import Rotation
+from passsim.orbits.sky import Sky
+
+__all__ = ["Ephemeris", "Fleet", "Window", "load_fleet"]
+
+# A longer window keeps more satellites; a shorter one screens all of them more often.
+WINDOW_S = 960.0
+# With steps so long that a window would hold only a few, the screen costs more than it saves.
+_FEWEST_SCREENED_STEPS, _UNSCREENED_STEPS = 3, 32
+
+
+def real_motion(entry: Elements, group: Group, stage: Stage, warn: Warn) -> Propagated:
+    """An element file's satellites, with a warning of any that are stale or lost in this run."""
+    propagator = Propagator(group.histories, stage.clock)
+    propagator.warn_of_stale(entry.stale_after_days, str(entry.file), warn)
+    propagator.warn_of_lost(str(entry.file), warn)
+    return Propagated(propagator, Rotation.for_real_orbits(stage.earth, stage.clock))
+
+
+class Ephemeris:
+    """A satellite's index is its place in `number`, `name` and `entry`."""
+
+    def __init__(self, fleet: Fleet, earth: Earth, clock: Clock, seed: int, warn: Warn) -> None:
+        self.clock = clock
+        sizes = [group.number.size for group in fleet.groups]
+        self.number: IntArray = np.concatenate([group.number for group in fleet.groups])
+        self.name = [name for group in fleet.groups for name in group.name]
+        self.entry: IndexArray = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        steps = round(WINDOW_S / clock.step_s)
+        self.window_steps = steps if steps >= _FEWEST_SCREENED_STEPS else _UNSCREENED_STEPS
+        self._motions: list[tuple[int, int, Motion]] = []  # with the indices that each spans
+        stage, stop = Stage(earth, clock, seed), 0
+        for place, group in enumerate(fleet.groups):
+            start, stop = stop, stop + group.number.size
+            if start < stop:
+                self._motions.append((start, stop, _motion(place, group, stage, warn)))
+
+    def window(self, steps: range, watchers: Cones | None) -> "Window":
+        """The satellites that a watcher may see during these steps; all, without watchers."""
+        first_s, last_s = steps.start * self.clock.step_s, steps.stop * self.clock.step_s
+        keep = np.ones(self.number.size, dtype=bool)
+        if watchers is not None:
+            for start, stop, motion in self._motions:
+                keep[start:stop] = motion.may_be_seen(first_s, last_s, watchers)
+        return Window(self, np.flatnonzero(keep).astype(np.int32), float(first_s), float(last_s))
+
+    def sky(self, times_s: ArrayLike, index: ArrayLike | None = None) -> Sky:
+        """Any satellites, by rising index, at any times, within the run or not."""
+        chosen = np.array(np.arange(self.number.size) if index is None else index, dtype=np.int32)
+        if np.any(chosen[1:] < chosen[:-1]):
+            raise ValueError("the satellites' indices must rise")
+        times = np.array(times_s, dtype=np.float64)
+        fills = [(slot, partial(motion.fill, own)) for slot, motion, own in self.split(chosen)]
+        states = _filled(fills, times, empty_states(times.size, chosen.size))
+        return Sky(times, chosen, self.number[chosen], states)
+
+    def split(self, index: IndexArray) -> Iterator[tuple[int, Motion, IndexArray]]:
+        """Each group among rising indices: its first slot, its motion, and the places in it."""
+        for start, stop, motion in self._motions:
+            first, last = np.searchsorted(index, (start, stop))
+            if first < last:
+                yield int(first), motion, index[first:last] - np.int32(start)
+
+
+class Window:
+    """Some satellites over a span of time, for which the costly work is done once."""
+
+    def __init__(self, ephemeris: Ephemeris, index: IndexArray, first_s: float, last_s: float):
+        self.index = index
+        self.number = ephemeris.number[index]
+        self._ephemeris, self._span_s = ephemeris, (first_s, last_s)
+
+    @cached_property
+    def _fills(self) -> list[tuple[int, Fill]]:
+        groups = self._ephemeris.split(self.index)
+        return [(slot, motion.follow(own, *self._span_s)) for slot, motion, own in groups]
+
+    def sky(self, times_s: FloatArray) -> Sky:
+        states = self.fill(times_s, empty_states(times_s.size, self.index.size))
+        return Sky(times_s, self.index, self.number, states)
+
+    def fill(self, times_s: FloatArray, out: States) -> States:
+        """Write into arrays from `empty_states`, which may be reused and may lack acceleration."""
+        if out.position_km.shape != (times_s.size, self.index.size, 3):
+            raise ValueError("the states must have a row for each time and a slot for each index")
+        return _filled(self._fills, times_s, out)
+
+
+def _motion(place: int, group: Group, stage: Stage, warn: Warn) -> Motion:
+    if isinstance(group.entry, Elements):
+        return real_motion(group.entry, group, stage, warn)
+    try:
+        return group.entry.motion(int(group.number[0]), stage)
+    except InputError as error:
+        raise InputError(f"satellites.{place}: {error}") from None
+
+
+def _filled(fills: list[tuple[int, Fill]], times_s: FloatArray, out: States) -> States:
+    for first_slot, fill in fills if times_s.size else ():
+        fill(times_s, first_slot, out)
+    return out

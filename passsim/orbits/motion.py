@@ -1,0 +1,225 @@
+"""The ways in which a group of satellites moves, each giving Earth-fixed states."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from passsim.core.constants import EARTH_MU_KM3_S2
+from passsim.core.threads import spread
+from passsim.core.types import BoolArray, FloatArray, IndexArray, KeyArray
+from passsim.kernels import ephemeris as kernels
+from passsim.kernels.ephemeris import KNOT_STEP_S, KNOTS_AFTER, KNOTS_BEFORE, Knots
+from passsim.kernels.geometry import Cones, States
+from passsim.orbits.propagator import Propagator
+from passsim.orbits.rotation import Rotation
+
+Fill = Callable[[FloatArray, int, States], None]
+"""Writes some satellites' states at some times into the slots from a given one on."""
+
+# Beyond this the screen's margins do not cover an orbit's precession, and it would keep most.
+_LONGEST_SCREEN_S = 2000.0
+
+
+def empty_states(steps: int, slots: int, acceleration: bool = True) -> States:
+    shape = steps, slots, 3
+    return States(np.empty(shape), np.empty(shape), np.empty(shape if acceleration else (0, 0, 3)))
+
+
+def circular_rate_rad_s(radius_km: float) -> float:
+    return float(np.sqrt(EARTH_MU_KM3_S2 / radius_km**3))
+
+
+class Motion(ABC):
+    """A group's satellites are known by their places in it, from 0."""
+
+    @abstractmethod
+    def fill(self, index: IndexArray, times_s: FloatArray, first_slot: int, out: States) -> None:
+        """Write the states of these satellites into the slots from `first_slot` on."""
+
+    def follow(self, index: IndexArray, first_s: float, last_s: float) -> Fill:
+        """`fill` for these satellites, with whatever the times of a span share done once."""
+        return partial(self.fill, index)
+
+    def may_be_seen(self, first_s: float, last_s: float, cones: Cones) -> BoolArray | bool:
+        """False only for satellites that no cone sees at any time of a span."""
+        return True
+
+
+class Orbiting(Motion):
+    rotation: Rotation
+
+    @abstractmethod
+    def inertial(self, time_s: float) -> tuple[FloatArray, FloatArray]:
+        """Every satellite's position and velocity, `[satellite, xyz]`."""
+
+    def may_be_seen(self, first_s: float, last_s: float, cones: Cones) -> BoolArray | bool:
+        if last_s - first_s > _LONGEST_SCREEN_S:
+            return True
+        half_s = (last_s - first_s) / 2
+        r, v = self.inertial(first_s + half_s)
+        turns = self.rotation.at(np.array([first_s + half_s]))
+        keep = np.empty(len(r), dtype=bool)
+        spread(kernels.screen, len(r), 2 * len(cones.axis), r, v, turns, half_s, cones, keep)
+        return keep
+
+
+@dataclass
+class Propagated(Orbiting):
+    """SGP4, interpolated between knots wherever that is as good.
+
+    The knots lie on a grid fixed to the start, and each interval is judged by the knots around it
+    alone, so a state does not depend on what else is asked. A change of element set, a decay and
+    a leap second all show as roughness, as does the perigee of an eccentric orbit.
+    """
+
+    propagator: Propagator
+    rotation: Rotation
+
+    @property
+    def _interpolates(self) -> bool:
+        return self.propagator.clock.step_s < KNOT_STEP_S
+
+    def inertial(self, time_s: float) -> tuple[FloatArray, FloatArray]:
+        r, v = self.propagator.states(np.arange(self.propagator.size), np.array([time_s]))
+        return r.reshape(-1, 3), v.reshape(-1, 3)
+
+    def may_be_seen(self, first_s: float, last_s: float, cones: Cones) -> BoolArray:
+        changing, absent = self.propagator.fates(first_s, last_s)
+        return (super().may_be_seen(first_s, last_s, cones) | changing) & ~absent
+
+    def fill(self, index: IndexArray, times_s: FloatArray, first_slot: int, out: States) -> None:
+        if self._interpolates:
+            _Curves(self, index, np.unique(times_s // KNOT_STEP_S)).fill(times_s, first_slot, out)
+        else:
+            slots = first_slot + _places(index.size)
+            self.fill_exactly(index, times_s, _places(times_s.size), slots, out)
+
+    def follow(self, index: IndexArray, first_s: float, last_s: float) -> Fill:
+        if not self._interpolates:
+            return super().follow(index, first_s, last_s)
+        first, stop = first_s // KNOT_STEP_S, np.ceil(last_s / KNOT_STEP_S)
+        curves = _Curves(self, index, np.arange(first, stop))
+
+        def fill(times_s: FloatArray, first_slot: int, out: States) -> None:
+            if first * KNOT_STEP_S <= times_s.min() and times_s.max() < stop * KNOT_STEP_S:
+                curves.fill(times_s, first_slot, out)
+            else:
+                self.fill(index, times_s, first_slot, out)
+
+        return fill
+
+    def fill_exactly(
+        self,
+        index: IndexArray,
+        times_s: FloatArray,
+        steps: IndexArray,
+        slots: IndexArray,
+        out: States,
+    ) -> None:
+        r, v = self.propagator.states(index, times_s)
+        turns = self.rotation.at(times_s)
+        spread(kernels.fix_to_earth, index.size, steps.size / 2, r, v, turns, steps, slots, out)
+
+
+def _places(count: int) -> IndexArray:
+    return np.arange(count, dtype=np.int32)
+
+
+def _flat(vectors: FloatArray) -> FloatArray:
+    return vectors.reshape(vectors.shape[0], 3 * vectors.shape[1])
+
+
+class _Curves:
+    """Some satellites' knots around some intervals of the grid."""
+
+    def __init__(self, motion: Propagated, index: IndexArray, intervals: FloatArray) -> None:
+        self._motion, self._index = motion, index
+        self._grid = np.unique(intervals[:, None] + np.arange(-KNOTS_BEFORE, KNOTS_AFTER + 1))
+        count = self._grid.size
+        exact = empty_states(count, index.size, acceleration=False)
+        times_s = self._grid * KNOT_STEP_S
+        motion.fill_exactly(index, times_s, _places(count), _places(index.size), exact)
+        self._rough = np.zeros((count, index.size), dtype=bool)
+        judged = count - KNOTS_BEFORE - KNOTS_AFTER
+        spread(kernels.mark_rough, judged, 2 * index.size, Knots(*exact[:2]), self._rough)
+        self._rough_knots = np.flatnonzero(self._rough.any(axis=1))
+        self._knots = Knots(_flat(exact.position_km), _flat(exact.velocity_km_s))
+
+    def fill(self, times_s: FloatArray, first_slot: int, out: States) -> None:
+        interval, into_s = np.divmod(times_s, KNOT_STEP_S)
+        knot = np.searchsorted(self._grid, interval).astype(np.int32)
+        flat = States(*map(_flat, out))
+        arguments = self._knots, knot, into_s / KNOT_STEP_S, first_slot, flat
+        spread(kernels.interpolate, times_s.size, self._index.size / 3, *arguments)
+        if self._rough_knots.size:
+            self._mend(times_s, knot, first_slot, out)
+
+    def _mend(self, times_s: FloatArray, knot: IndexArray, first_slot: int, out: States) -> None:
+        """Overwrite the rough intervals with SGP4's own states."""
+        alike: dict[bytes, list[int]] = {}
+        for one in np.intersect1d(knot, self._rough_knots):
+            alike.setdefault(self._rough[one].tobytes(), []).append(one)
+        for knots in alike.values():
+            steps = np.flatnonzero(np.isin(knot, knots)).astype(np.int32)
+            slots = np.flatnonzero(self._rough[knots[0]]).astype(np.int32)
+            index = self._index[slots]
+            self._motion.fill_exactly(index, times_s[steps], steps, first_slot + slots, out)
+
+
+@dataclass
+class Circling(Orbiting):
+    """Two-body circles of one radius, in closed form."""
+
+    first_km: FloatArray  # [satellite, xyz]: the inertial position at `epoch_s`
+    quarter_km: FloatArray  # and a quarter of a turn later
+    rate_rad_s: float
+    epoch_s: float
+    rotation: Rotation
+
+    def inertial(self, time_s: float) -> tuple[FloatArray, FloatArray]:
+        angle_rad = self.rate_rad_s * (time_s - self.epoch_s)
+        cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+        ahead_km = cos * self.quarter_km - sin * self.first_km
+        return cos * self.first_km + sin * self.quarter_km, self.rate_rad_s * ahead_km
+
+    def fill(self, index: IndexArray, times_s: FloatArray, first_slot: int, out: States) -> None:
+        circles = self.first_km[index], self.quarter_km[index], self.rate_rad_s
+        when = times_s - self.epoch_s, self.rotation.at(times_s)
+        spread(kernels.circle, times_s.size, index.size + 2, *circles, *when, first_slot, out)
+
+
+def _stand_still(slots: slice, out: States) -> None:
+    out.velocity_km_s[:, slots] = 0.0
+    out.acceleration_km_s2[:, slots] = 0.0
+
+
+@dataclass
+class Held(Motion):
+    """One satellite that stays where it is over the ground."""
+
+    position_km: FloatArray
+
+    def fill(self, index: IndexArray, times_s: FloatArray, first_slot: int, out: States) -> None:
+        slots = slice(first_slot, first_slot + index.size)
+        out.position_km[:, slots] = self.position_km
+        _stand_still(slots, out)
+
+
+@dataclass
+class Scattered(Motion):
+    """Satellites drawn anew on a sphere at each step, and still until the next."""
+
+    keys: KeyArray
+    radius_km: float
+    step_s: float
+
+    def fill(self, index: IndexArray, times_s: FloatArray, first_slot: int, out: States) -> None:
+        steps = times_s / self.step_s
+        # A step's own time may round to just before it.
+        steps = np.floor(steps + 1e-9 + 1e-15 * np.abs(steps)).astype(np.int64)
+        draws = self.keys[index], steps.view(np.uint64), self.radius_km
+        spread(kernels.scatter, times_s.size, 3 * index.size, *draws, first_slot, out.position_km)
+        _stand_still(slice(first_slot, first_slot + index.size), out)
