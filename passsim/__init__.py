@@ -1,1 +1,54 @@
-"""A discrete-time orbital pass simulator."""
+"""A discrete-time orbital pass simulator: from constellations down to SINR and samples.
+
+What `__all__` lists is public; the modules beneath may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from passsim.core.errors import InputError, InputWarning
+from passsim.core.version import __version__
+
+if TYPE_CHECKING:
+    from passsim import theory
+    from passsim.engine.loading import load
+    from passsim.engine.simulation import Simulation
+    from passsim.results.result import Result, open_run
+    from passsim.scenario.model import Scenario
+    from passsim.studies.running import run
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Scenario",
+    "Simulation",
+    "__version__",
+    "load",
+    "open_run",
+    "run",
+    "theory",
+]
+
+# Imported on first use, so that the command starts quickly.
+_HOMES = {
+    "Result": "results.result",
+    "Scenario": "scenario.model",
+    "Simulation": "engine.simulation",
+    "load": "engine.loading",
+    "open_run": "results.result",
+    "run": "studies.running",
+}
+_MODULES = {"theory": "theory"}
+
+
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        return importlib.import_module(f"passsim.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"passsim.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'passsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

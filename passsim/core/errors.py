@@ -24,7 +24,9 @@ def warn_caller(message: str) -> None:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The fix for a word that is not among the choices."""
     names = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    # A key without its unit is the commonest slip, and often too short to look close.
+    nearest = [name for name in names if name.startswith(f"{word.lower()}_")]
+    nearest = nearest or difflib.get_close_matches(word.lower(), names, n=1)
     return f"did you mean {nearest[0]}?" if nearest else f"use one of {listing(names, most=20)}"
 
 

@@ -3,6 +3,9 @@
 from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from passsim.core.errors import suggest
 
 Latitude = Annotated[float, Field(ge=-90, le=90, description="Latitude, north positive.")]
 Longitude = Annotated[float, Field(ge=-180, le=360, description="Longitude, east positive.")]
@@ -21,12 +24,14 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _true_is_not_a_number(cls, table: Any) -> Any:
+    def _check_keys(cls, table: Any) -> Any:
+        """Before anything else, so that a misspelt key is not reported as a missing one."""
         for key, value in table.items() if isinstance(table, dict) else ():
-            if isinstance(value, bool) and key in cls.model_fields:
-                annotation = cls.model_fields[key].annotation
-                if bool not in (annotation, *get_args(annotation)):
-                    raise ValueError(f"{key} is not a switch; give a value, not true or false")
+            if key not in cls.model_fields:
+                raise _about(key, f"unknown key; {suggest(str(key), cls.model_fields)}")
+            annotation = cls.model_fields[key].annotation
+            if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
+                raise _about(key, "not a switch; give a value, not true or false")
         return table
 
     def changed(self, *keys: str) -> list[str]:
@@ -37,3 +42,7 @@ class Model(BaseModel):
             for key in keys
             if getattr(self, key) != fields[key].get_default(call_default_factory=True)
         ]
+
+
+def _about(key: object, problem: str) -> PydanticCustomError:
+    return PydanticCustomError("key", "{key}: {problem}", {"key": str(key), "problem": problem})

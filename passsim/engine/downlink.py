@@ -1,0 +1,73 @@
+"""The stage that logs each user's link, and each lit beam."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from passsim.core.columns import Columns, in_time_order, take
+from passsim.core.errors import InputError, suggest
+from passsim.engine.stage import Log, Stage
+from passsim.engine.world import World
+from passsim.radio.link_table import link_rows
+from passsim.radio.payloads import footprint_rows
+from passsim.radio.scene import Scene, Serving
+from passsim.results.link_summary import LinkSummary
+from passsim.results.summary import Summary
+
+
+class DownlinkStage(Stage):
+    def __init__(self, world: World) -> None:
+        self._world, self._output = world, world.scenario.output
+        threshold_db = world.budget.settings.threshold_db if world.budget else None
+        self._summary = LinkSummary(world.users.count, threshold_db) if world.users.count else None
+        every = self._output.beams_every_steps
+        logs_beams = world.payloads.any and not self._output.summary_only
+        self._beams_every = (self._output.every_steps if every is None else every) * logs_beams
+
+    def step(self, scene: Scene, serving: Serving, log: Log) -> None:
+        world = self._world
+        loads = world.payloads.loaded(scene, serving)
+        if self._summary:
+            rows = link_rows(
+                scene, serving, world.users.names, loads, world.budget, self._output.losses
+            )
+            log("downlink", self._chosen(rows, scene))
+            self._summary.add(rows)
+        if self._beams_every:
+            kinds = loads if scene.users else world.payloads.unloaded(scene)
+            parts = [footprint_rows(scene, loaded, self._beams_every) for loaded in kinds]
+            log("beams", in_time_order(parts))
+
+    def _chosen(self, rows: Columns, scene: Scene) -> Columns:
+        """The columns and steps that `[output]` asks for."""
+        if self._output.columns is not None:
+            for name in self._output.columns:
+                if name not in rows:
+                    raise InputError(
+                        f"output.columns: this run has no {name!r}; {suggest(name, rows)}"
+                    )
+            rows = {name: rows[name] for name in ("time", "user", *self._output.columns)}
+        if self._output.every_steps == 1:
+            return rows
+        due = np.arange(scene.steps.start, scene.steps.stop) % self._output.every_steps == 0
+        return take(rows, np.flatnonzero(due.repeat(scene.users)))
+
+    def expected_rows(self) -> dict[str, float]:
+        world = self._world
+        steps, users, satellites = world.clock.steps, world.users.count, world.ephemeris.number.size
+        rows = {"downlink": steps * users / self._output.every_steps}
+        if self._beams_every:
+            beams = max(item.count for item in world.payloads.groups.items if item)
+            # Neighbours share a satellite, so this is the least there can be.
+            rows["beams"] = steps * beams * (1 if users else satellites) / self._beams_every
+        return rows
+
+    def summary(self) -> Summary:
+        return {"downlink": self._summary.overall()} if self._summary else {}
+
+    def each_user(self) -> Summary:
+        return self._summary.each_user() if self._summary else {}
+
+    def closing_rows(self) -> Iterable[tuple[str, Columns]]:
+        for rows in self._summary.distributions() if self._summary else ():
+            yield "distributions", rows

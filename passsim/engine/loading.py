@@ -1,0 +1,33 @@
+"""Finding a scenario: a file, a shipped example, or an earlier run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from passsim.core.errors import InputError, suggest
+from passsim.results.folder import RECORD, read_record
+from passsim.scenario.file import build, read_toml
+from passsim.scenario.model import Scenario
+from passsim.scenario.shipped import examples
+
+Source = Scenario | str | Path
+
+
+def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """The scenario of a TOML file, a shipped example's name, or a run folder.
+
+    `overrides` sets dotted keys, as in `{"beams.reuse": 3, "satellites.0.altitude_km": 600}`;
+    None removes a key. Bad input raises `InputError`.
+    """
+    if isinstance(source, Scenario):
+        if not overrides:
+            return source
+        return build(source.model_dump(mode="json", exclude_none=True), Path("scenario"), overrides)
+    path = Path(source)
+    if str(source) in examples() and not (path.is_file() or (path / RECORD).is_file()):
+        path = examples()[str(source)].path
+    elif path.is_dir():
+        return build(read_record(path)["scenario"], path / RECORD, overrides or {})
+    elif not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise InputError(f"{source}: no such file or example; {suggest(str(source), examples())}")
+    return build(read_toml(path), path, overrides or {})

@@ -1,0 +1,112 @@
+"""All of a run's users, as arrays."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.core.clock import Clock
+from passsim.core.earth import Earth, local_axes
+from passsim.core.errors import InputError, Warn, listing
+from passsim.core.types import FloatArray
+from passsim.ground.routes import Route
+from passsim.ground.users import Members, UserEntry
+from passsim.kernels.geometry import Places
+from passsim.kernels.keys import name_keys
+
+
+class Ground(NamedTuple):
+    """The users over some steps, each `[step, user]`; just one step if none of them moves."""
+
+    places: Places
+    lat_deg: FloatArray
+    lon_deg: FloatArray
+    alt_m: FloatArray
+
+
+def standing(earth: Earth, lat_deg: FloatArray, lon_deg: FloatArray, alt_m: FloatArray) -> Ground:
+    """Points at rest."""
+    lat_deg, lon_deg, alt_m = (np.array(part, ndmin=2) for part in (lat_deg, lon_deg, alt_m))
+    position_km = earth.position_km(lat_deg, lon_deg, alt_m)
+    rest = np.zeros_like(position_km), np.zeros_like(position_km)
+    return Ground(
+        Places(position_km, *rest, *local_axes(lat_deg, lon_deg)), lat_deg, lon_deg, alt_m
+    )
+
+
+class Population:
+    """`names`, `key` (for random draws), `entry` and `speed_m_s` have one item for each user."""
+
+    def __init__(
+        self, entries: Sequence[UserEntry], earth: Earth, clock: Clock, seed: int, warn: Warn
+    ) -> None:
+        self.earth = earth
+        groups = _members(entries, earth, seed, warn)
+        self.names = [name for group in groups for name in group.names]
+        self.count = len(self.names)
+        if len(set(self.names)) < self.count:
+            twice = [repr(name) for name, uses in Counter(self.names).items() if uses > 1]
+            raise InputError(f"users: {listing(twice)} named twice; give each its own name")
+        self.key = name_keys(self.names)
+        sizes = [len(group.names) for group in groups]
+        self.entry = np.repeat(np.arange(len(groups), dtype=np.int32), sizes)
+
+        self.routes: dict[int, Route] = {}
+        for group, first in zip(groups, np.cumsum([0, *sizes]).tolist(), strict=False):
+            for user, waypoints in enumerate(group.routes, first):
+                self.routes[user] = Route(self.names[user], waypoints, earth, clock)
+        self._check_routes(clock, warn)
+        self.speed_m_s = np.zeros(self.count)
+        self.speed_m_s[list(self.routes)] = [r.mean_speed_m_s for r in self.routes.values()]
+
+        lat_deg = np.concatenate([[], *(group.lat_deg for group in groups)])
+        lon_deg = np.concatenate([[], *(group.lon_deg for group in groups)])
+        alt_m = np.concatenate([[], *(group.alt_m for group in groups)])
+        lon_deg = np.where(lon_deg > 180, lon_deg - 360, lon_deg)
+        self._at_rest = standing(earth, lat_deg, lon_deg, alt_m)
+
+    def _check_routes(self, clock: Clock, warn: Warn) -> None:
+        last_s = (clock.steps - 1) * clock.step_s
+        short = []
+        for user, route in self.routes.items():
+            if route.time_s[0] > last_s or route.time_s[-1] < 0:
+                begin, end = clock.timestamps(route.time_s[[0, -1]]).astype("M8[s]")
+                raise InputError(
+                    f"track {self.names[user]!r} lasts from {begin}Z to {end}Z, wholly outside "
+                    f"the run, which starts at {clock.start:%Y-%m-%dT%H:%M:%SZ}; set time.start"
+                )
+            if route.time_s[0] > 1e-3 or route.time_s[-1] < last_s - 1e-3:
+                short.append(repr(self.names[user]))
+        if short:
+            warn(
+                f"the track of {listing(short)} does not cover the whole run; "
+                "outside it, the user waits at the track's nearer end"
+            )
+
+    def at(self, times_s: FloatArray) -> Ground:
+        if not self.routes:
+            return self._at_rest
+        resting, *coordinates = self._at_rest
+        places = Places(*(np.repeat(part, times_s.size, axis=0) for part in resting))
+        lat_deg, lon_deg, alt_m = (np.repeat(part, times_s.size, axis=0) for part in coordinates)
+        for user, route in self.routes.items():
+            motion = route.at(times_s)
+            lat_deg[:, user], lon_deg[:, user], alt_m[:, user] = motion[:3]
+            places.velocity_km_s[:, user] = motion.velocity_km_s
+            places.acceleration_km_s2[:, user] = motion.acceleration_km_s2
+        movers = list(self.routes)
+        lat, lon = lat_deg[:, movers], lon_deg[:, movers]
+        places.position_km[:, movers] = self.earth.position_km(lat, lon, alt_m[:, movers])
+        places.east[:, movers], places.north[:, movers], places.up[:, movers] = local_axes(lat, lon)
+        return Ground(places, lat_deg, lon_deg, alt_m)
+
+
+def _members(entries: Sequence[UserEntry], earth: Earth, seed: int, warn: Warn) -> list[Members]:
+    unnamed: Counter[str] = Counter()
+    groups = []
+    for entry in entries:
+        unnamed[entry.kind] += getattr(entry, "name", None) is None
+        count = unnamed[entry.kind]
+        groups.append(entry.members(f"{entry.kind}{count if count > 1 else ''}", earth, seed, warn))
+    return groups

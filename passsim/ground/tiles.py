@@ -1,0 +1,79 @@
+"""Users binned into tiles and regions, so that the cost follows the satellites in view."""
+
+import math
+
+import numpy as np
+
+from passsim.core.earth import unit
+from passsim.core.threads import spread
+from passsim.core.types import FloatArray, IndexArray
+from passsim.ground.population import Population
+from passsim.kernels.geometry import Cones, States
+from passsim.kernels.visibility import Candidates, Lists, narrow, sweep_reach
+
+_TILE_RAD = 0.03  # about 190 km
+_TILES_ACROSS_REGION = 10
+# A low satellite moves about one tile in this time.
+_SPAN_S = 20.0
+# The vertical on WGS84 leans from the radius by up to 0.1924°.
+_LEAN_RAD = math.radians(0.2)
+
+
+class Tiles:
+    """Cones that hold the users from `start_s` to `stop_s`."""
+
+    def __init__(self, users: Population, mask_deg: float, start_s: float, stop_s: float) -> None:
+        position_km = users.at(np.array([(start_s + stop_s) / 2])).places.position_km[0]
+        radius_km = np.linalg.norm(position_km, axis=1)
+        stray_rad = np.zeros(users.count)
+        for user, route in users.routes.items():
+            stray_rad[user] = 1.01 * route.top_turn_rad_s * (stop_s - start_s) / 2
+            radius_km[user] = users.earth.pole_km + route.alt_m.min() / 1000
+        mask_rad = math.radians(mask_deg) - _LEAN_RAD
+        self._lowest = np.array([radius_km.min(), mask_rad])
+        points = Cones(unit(position_km), stray_rad, radius_km, np.full(users.count, mask_rad))
+        self.cones, self._tile = _merge(points, _TILE_RAD)
+        self._regions, self._region = _merge(self.cones, _TILE_RAD * _TILES_ACROSS_REGION)
+
+    def candidates(self, states: States, step_s: float) -> Candidates:
+        """For each user, a short list that holds every satellite above the mask."""
+        steps, slots = states.position_km.shape[:2]
+        span_steps = min(steps, max(1, round(_SPAN_S / step_s)))
+        spans = -(-steps // span_steps)
+        reach = np.empty((spans, slots, 5))
+        spread(
+            sweep_reach, spans * slots, 5 + span_steps / 4, states, span_steps, self._lowest, reach
+        )
+        every_slot = np.tile(np.arange(slots, dtype=np.int32), spans)
+        lists = Lists(1, np.arange(spans + 1) * slots, every_slot)
+        parent = np.zeros(self._region.size, dtype=np.int32)
+        if len(self._regions.axis) > 1:
+            lists, parent = _narrowed(reach, self._regions, parent, lists), self._region
+        return Candidates(span_steps, self._tile, _narrowed(reach, self.cones, parent, lists))
+
+
+def _narrowed(reach: FloatArray, cones: Cones, parent: IndexArray, wider: Lists) -> Lists:
+    count = len(reach) * len(cones.axis)
+    weight = 2 + wider.slot.size / wider.first.size / 5
+    lists = Lists(len(cones.axis), np.zeros(count + 1, np.int64), np.empty(0, np.int32))
+    spread(narrow, count, weight, reach, cones, parent, wider, lists)
+    np.cumsum(lists.first, out=lists.first)
+    if lists.first[-1]:
+        lists = lists._replace(slot=np.empty(lists.first[-1], np.int32))
+        spread(narrow, count, weight, reach, cones, parent, wider, lists)
+    return lists
+
+
+def _merge(cones: Cones, size_rad: float) -> tuple[Cones, IndexArray]:
+    """One cone for all whose axes fall in one cube of a grid, and which cone each went into."""
+    cube = np.floor(cones.axis / size_rad).astype(np.int64) @ np.array([1, 1 << 10, 1 << 20])
+    cubes, group = np.unique(cube, return_inverse=True)
+    axis = unit(np.stack([np.bincount(group, part) for part in cones.axis.T], axis=1))
+    apart_rad = 2 * np.arcsin(np.linalg.norm(cones.axis - axis[group], axis=1) / 2)
+    merged = Cones(
+        axis, np.zeros(cubes.size), np.full(cubes.size, np.inf), np.full(cubes.size, np.inf)
+    )
+    np.maximum.at(merged.half_angle_rad, group, apart_rad + cones.half_angle_rad)
+    np.minimum.at(merged.radius_km, group, cones.radius_km)
+    np.minimum.at(merged.mask_rad, group, cones.mask_rad)
+    return merged, group.astype(np.int32)

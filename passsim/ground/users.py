@@ -1,0 +1,118 @@
+"""The `[[users]]` entries."""
+
+import math
+from abc import abstractmethod
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from passsim.core.earth import Earth, local_axes
+from passsim.core.errors import Warn
+from passsim.core.model import Latitude, Longitude, Model
+from passsim.core.types import FloatArray
+from passsim.ground.files import Waypoints, read_sites, read_tracks
+from passsim.kernels.keys import folded, key_of, uniforms
+
+Height = Annotated[float, Field(ge=-1000, le=100_000, description="Height above the ellipsoid.")]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Override = dict[str, Any] | None
+MOST_USERS = 10_000_000
+
+
+class Members(NamedTuple):
+    """An entry's users. Those that move have a route, and are given where it starts."""
+
+    names: list[str]
+    lat_deg: FloatArray
+    lon_deg: FloatArray
+    alt_m: FloatArray
+    routes: tuple[Waypoints, ...] = ()
+
+
+class Users(Model):
+    terminal: Override = Field(None, description="Keys of `[terminal]` that differ for this entry.")
+    channel: Override = Field(None, description="Keys of `[channel]` that differ for this entry.")
+    downlink: Override = Field(None, description="`g_over_t_db_k`, if it differs for this entry.")
+
+    @abstractmethod
+    def members(self, default_name: str, earth: Earth, seed: int, warn: Warn) -> Members: ...
+
+
+class Site(Users):
+    """One user who stays in place."""
+
+    kind: Literal["site"] = "site"
+    name: Name | None = Field(None, description="Default: `site`, then `site2`, and so on.")
+    lat_deg: Latitude
+    lon_deg: Longitude
+    alt_m: Height = 0.0
+
+    def members(self, default_name: str, earth: Earth, seed: int, warn: Warn) -> Members:
+        lat_deg, lon_deg, alt_m = np.array([[self.lat_deg], [self.lon_deg], [self.alt_m]])
+        return Members([self.name or default_name], lat_deg, lon_deg, alt_m)
+
+
+class Sites(Users):
+    """Users who stay in place, from a list."""
+
+    kind: Literal["sites"] = "sites"
+    file: Path = Field(description="A CSV or GeoJSON file of sites.")
+
+    def members(self, default_name: str, earth: Earth, seed: int, warn: Warn) -> Members:
+        sites = read_sites(self.file, warn)
+        return Members(sites.names, sites.lat_deg, sites.lon_deg, sites.alt_m)
+
+
+class Disc(Users):
+    """Users spread uniformly over a disc, called `<name>-1`, `<name>-2`, and so on."""
+
+    kind: Literal["disc"] = "disc"
+    name: Name | None = Field(None, description="Default: `disc`, then `disc2`, and so on.")
+    lat_deg: Latitude
+    lon_deg: Longitude
+    alt_m: Height = 0.0
+    radius_km: float = Field(
+        gt=0, le=25_000, description="Along the ground; 20,040 or more covers the Earth."
+    )
+    count: int = Field(ge=1, le=MOST_USERS, description="How many users.")
+
+    def members(self, default_name: str, earth: Earth, seed: int, warn: Warn) -> Members:
+        name = self.name or default_name
+        keys = folded(key_of(seed, "disc", name), np.arange(self.count))
+        east, north, up = local_axes(self.lat_deg, self.lon_deg)
+        centre_km = earth.position_km(self.lat_deg, self.lon_deg)
+        radius_km = float(np.linalg.norm(centre_km))
+        # A cap's area grows as sin² of half its angle.
+        half_angle = min(self.radius_km / radius_km, math.pi) / 2
+        angle = 2 * np.arcsin(np.sqrt(uniforms(keys, 0)) * math.sin(half_angle))[:, None]
+        bearing = 2 * math.pi * uniforms(keys, 1)[:, None]
+        outward = np.sin(bearing) * east + np.cos(bearing) * north
+        offset_km = radius_km * (np.sin(angle) * outward + (np.cos(angle) - 1) * up)
+        lat_deg, lon_deg, _ = earth.geodetic(centre_km + offset_km)
+        names = [f"{name}-{number}" for number in range(1, self.count + 1)]
+        return Members(names, lat_deg, lon_deg, np.full(self.count, self.alt_m))
+
+
+class Track(Users):
+    """Moving users, who go by great circles between timed positions and wait at either end."""
+
+    kind: Literal["track"] = "track"
+    file: Path = Field(description="A CSV or GPX file of timed positions.")
+    name: Name | None = Field(
+        None, description="Default: as in the file. Several tracks become `<name>-1`, and so on."
+    )
+
+    def members(self, default_name: str, earth: Earth, seed: int, warn: Warn) -> Members:
+        routes = read_tracks(self.file, warn)
+        names = [route.name for route in routes]
+        if self.name:
+            numbered = [f"{self.name}-{number}" for number in range(1, len(routes) + 1)]
+            names = numbered if len(routes) > 1 else [self.name]
+        starts = [(route.lat_deg[0], route.lon_deg[0], route.alt_m[0]) for route in routes]
+        lat_deg, lon_deg, alt_m = np.array(starts).T
+        return Members(names, lat_deg, lon_deg, alt_m, tuple(routes))
+
+
+UserEntry = Annotated[Site | Sites | Disc | Track, Field(discriminator="kind")]

@@ -1,0 +1,153 @@
+"""The gains of satellites' beams and of terminals along links."""
+
+import math
+from typing import NamedTuple
+
+from passsim.core.types import BoolArray, FloatArray, IndexArray, KeyArray
+from passsim.kernels.geometry import Links, Places, States, line_of_sight_km, place_step
+from passsim.kernels.jit import inlined, kernel
+from passsim.kernels.keys import uniform
+from passsim.kernels.patterns import Pattern, gain
+from passsim.kernels.vectors import (
+    Vector,
+    cell,
+    cross,
+    dot,
+    minus,
+    normalised,
+    perpendicular,
+    plus,
+    row,
+    scaled,
+)
+
+
+class Aim(NamedTuple):
+    """Where beams point, for a list of poses: a pose is one satellite at one moment."""
+
+    position_km: FloatArray  # [pose, xyz]
+    nadir: FloatArray  # [pose, xyz]
+    along: FloatArray  # [pose, xyz]: level, and towards the motion over the ground
+    boresight: FloatArray  # [pose, beam, xyz]
+
+
+class Lighting(NamedTuple):
+    """Which beams interfere with whom."""
+
+    lit: BoolArray  # [pose, beam]
+    overlap: FloatArray  # [a victim's colour, beam]: the share of its band that the beam covers
+
+
+class Targets(NamedTuple):
+    """For each link, what the beams are looked at for."""
+
+    pose: IndexArray
+    beam: IndexArray  # the wanted one, or -1
+    colour: IndexArray  # the victim's
+
+
+@inlined
+def _toward_user(aim: Aim, places: Places, links: Links, i: int, pose: int) -> Vector:
+    user_km = cell(places.position_km, place_step(places, links.step[i]), links.user[i])
+    return normalised(minus(user_km, row(aim.position_km, pose)))
+
+
+@kernel
+def beam_gains(
+    start: int,
+    stop: int,
+    pattern: Pattern,
+    aim: Aim,
+    lighting: Lighting,
+    places: Places,
+    links: Links,
+    targets: Targets,
+    out: FloatArray,
+) -> None:
+    """`out[0]`: the wanted beam's gain. `out[1]`: the sum over the other lit co-channel beams."""
+    for i in range(start, stop):
+        pose, wanted, colour = targets.pose[i], targets.beam[i], targets.colour[i]
+        toward = _toward_user(aim, places, links, i, pose)
+        nadir, along = row(aim.nadir, pose), row(aim.along, pose)
+        own = others = 0.0
+        if wanted >= 0:
+            own = gain(pattern, cell(aim.boresight, pose, wanted), toward, nadir, along)
+        for beam in range(lighting.overlap.shape[1]):
+            share = lighting.overlap[colour, beam]
+            if share > 0 and beam != wanted and lighting.lit[pose, beam]:
+                boresight = cell(aim.boresight, pose, beam)
+                others += share * gain(pattern, boresight, toward, nadir, along)
+        out[0, i], out[1, i] = own, others
+
+
+@kernel
+def strongest_beams(
+    start: int,
+    stop: int,
+    pattern: Pattern,
+    aim: Aim,
+    places: Places,
+    links: Links,
+    poses: IndexArray,
+    out: IndexArray,
+) -> None:
+    """Among equally strong beams, as on a flat lobe, the one that points nearest."""
+    for i in range(start, stop):
+        pose = poses[i]
+        toward = _toward_user(aim, places, links, i, pose)
+        nadir, along = row(aim.nadir, pose), row(aim.along, pose)
+        best_gain, best_cos = -1.0, -1.0
+        for beam in range(aim.boresight.shape[1]):
+            boresight = cell(aim.boresight, pose, beam)
+            level, cos = gain(pattern, boresight, toward, nadir, along), dot(boresight, toward)
+            if level > best_gain or (level == best_gain and cos > best_cos):
+                out[i], best_gain, best_cos = beam, level, cos
+
+
+@kernel
+def nearest_centres(
+    start: int, stop: int, position_km: FloatArray, centre_km: FloatArray, out: IndexArray
+) -> None:
+    for i in range(start, stop):
+        least_km2 = math.inf
+        for beam in range(centre_km.shape[0]):
+            offset = minus(row(position_km, i), row(centre_km, beam))
+            if dot(offset, offset) < least_km2:
+                out[i], least_km2 = beam, dot(offset, offset)
+
+
+class Pointing(NamedTuple):
+    """Where terminals point, for each link."""
+
+    slot: IndexArray  # the satellite that is tracked
+    key: KeyArray  # decides to which side the terminal is off
+    error_rad: float
+
+
+@kernel
+def terminal_gains(
+    start: int,
+    stop: int,
+    pattern: Pattern,
+    states: States,
+    places: Places,
+    links: Links,
+    pointing: Pointing,
+    out: FloatArray,
+) -> None:
+    """The gain towards each link's satellite of a terminal that tracks the same or another."""
+    cos_error, sin_error = math.cos(pointing.error_rad), math.sin(pointing.error_rad)
+    for i in range(start, stop):
+        step, user = links.step[i], links.user[i]
+        at = place_step(places, step)
+        up, east = cell(places.up, at, user), cell(places.east, at, user)
+        boresight = normalised(line_of_sight_km(states, places, step, user, pointing.slot[i]))
+        if sin_error:
+            turn = 2 * math.pi * uniform(pointing.key[i], 0)
+            side = perpendicular(boresight, up, east)
+            aside = plus(
+                scaled(side, math.cos(turn)), scaled(cross(boresight, side), math.sin(turn))
+            )
+            boresight = plus(scaled(boresight, cos_error), scaled(aside, sin_error))
+        toward = normalised(line_of_sight_km(states, places, step, user, links.slot[i]))
+        out[i] = gain(pattern, boresight, toward, up, east)

@@ -1,0 +1,62 @@
+"""Antenna gain between unit vectors, relative to the peak."""
+
+import math
+from typing import NamedTuple
+
+from passsim.core.types import FloatArray
+from passsim.kernels.jit import helper, inlined
+from passsim.kernels.vectors import Vector, cross, dot, minus
+
+
+class Pattern(NamedTuple):
+    """A table for an antenna that is symmetric about its axis, or a planar array's sizes."""
+
+    table: FloatArray  # by the chord between two unit vectors, from 0 to just past 2
+    per_chord: float
+    columns: int = 0  # none unless it is a planar array
+    rows: int = 0
+    spacing_wavelengths: float = 0.0
+    scan_exponent: float = 0.0
+
+
+@inlined
+def axial_gain(pattern: Pattern, cos_off_axis: float) -> float:
+    place = math.sqrt(abs(2.0 - 2.0 * cos_off_axis)) * pattern.per_chord
+    i = int(place)
+    low: float = pattern.table[i]
+    high: float = pattern.table[i + 1]
+    return low + (place - i) * (high - low)
+
+
+@inlined
+def _array_factor(elements: int, half_phase_rad: float) -> float:
+    sin = math.sin(half_phase_rad)
+    return (math.sin(elements * half_phase_rad) / (elements * sin)) ** 2 if abs(sin) > 1e-9 else 1.0
+
+
+@helper
+def _planar_gain(
+    pattern: Pattern, boresight: Vector, toward: Vector, normal: Vector, along: Vector
+) -> float:
+    facing = dot(toward, normal)
+    if facing <= 0:
+        return 0.0
+    offset, phase = minus(toward, boresight), math.pi * pattern.spacing_wavelengths
+    return (
+        math.pow(facing, pattern.scan_exponent)
+        * _array_factor(pattern.columns, phase * dot(offset, along))
+        * _array_factor(pattern.rows, phase * dot(offset, cross(normal, along)))
+    )
+
+
+@inlined
+def gain(
+    pattern: Pattern, boresight: Vector, toward: Vector, normal: Vector, along: Vector
+) -> float:
+    """`normal` and `along` are the mount's axes, which only a planar array minds.
+
+    The vectors must be finite: the table is read without a check of its bounds.
+    """
+    if pattern.columns:
+        return _planar_gain(pattern, boresight, toward, normal, along)
+    return axial_gain(pattern, dot(boresight, toward))

@@ -1,0 +1,51 @@
+"""Histograms that fill as a run goes."""
+
+import math
+from typing import NamedTuple
+
+from passsim.core.types import Float32Array, FloatArray, IntArray
+from passsim.kernels.jit import kernel
+
+
+class Tally(NamedTuple):
+    low: float
+    per_unit: float  # bins
+    counts: IntArray  # [group, bin]; the first and last bins take all that is out of range
+    extremes: FloatArray  # [group, 2]: the least and the greatest
+
+
+@kernel
+def count_values(start: int, stop: int, values: Float32Array, tally: Tally) -> None:
+    """Add `values[:, group]` for some groups; NaN is no value."""
+    last = float(tally.counts.shape[1] - 1)
+    for group in range(start, stop):
+        least, greatest = tally.extremes[group, 0], tally.extremes[group, 1]
+        for i in range(values.shape[0]):
+            value = float(values[i, group])
+            if not math.isnan(value):
+                place = (value - tally.low) * tally.per_unit + 1
+                tally.counts[group, int(min(max(place, 0.0), last))] += 1
+                least = value if value < least else least
+                greatest = value if value > greatest else greatest
+        tally.extremes[group, 0], tally.extremes[group, 1] = least, greatest
+
+
+@kernel
+def read_quantiles(
+    start: int, stop: int, tally: Tally, shares: FloatArray, out: FloatArray
+) -> None:
+    """`out[group, i]` is the quantile of the rising `shares[i]`, or ±inf if it is out of range."""
+    bins = tally.counts.shape[1]
+    for group in range(start, stop):
+        counts, total = tally.counts[group], 0
+        for place in range(bins):
+            total += counts[place]
+        place = below = 0
+        for i in range(shares.size if total else 0):
+            while below + counts[place] < shares[i] * total:
+                below += counts[place]
+                place += 1
+            within = (shares[i] * total - below) / counts[place]
+            value = tally.low + (place - 1 + within) / tally.per_unit
+            value = min(max(value, tally.extremes[group, 0]), tally.extremes[group, 1])
+            out[group, i] = -math.inf if place == 0 else math.inf if place == bins - 1 else value

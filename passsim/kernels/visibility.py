@@ -1,0 +1,143 @@
+"""Which satellites each user could see, and which of those are in view."""
+
+import math
+from typing import NamedTuple
+
+from passsim.core.types import FloatArray, IndexArray, IntArray
+from passsim.kernels.geometry import (
+    Cones,
+    Links,
+    Places,
+    States,
+    line_of_sight_km,
+    place_step,
+    reach_rad,
+)
+from passsim.kernels.horizon import Masks, clearance
+from passsim.kernels.jit import inlined, kernel
+from passsim.kernels.vectors import Vector, cell, dot, minus, norm, row
+
+
+class Lists(NamedTuple):
+    """For each span of steps and each cone, the slots of the satellites that it might see."""
+
+    cones: int
+    first: IntArray  # [span * cones + cone], and one more: where a list starts in `slot`
+    slot: IndexArray
+
+
+class Candidates(NamedTuple):
+    span_steps: int
+    tile: IndexArray  # [user]: the user's cone
+    lists: Lists
+
+
+class View(NamedTuple):
+    """All that decides who sees what over a block of steps."""
+
+    states: States
+    places: Places
+    masks: Masks
+    candidates: Candidates
+
+
+@kernel
+def sweep_reach(
+    start: int, stop: int, states: States, span_steps: int, lowest: FloatArray, out: FloatArray
+) -> None:
+    """For each span and slot, a cone that holds all the ground from which it may be seen.
+
+    `lowest` is the least radius and mask of any user. `out[span, slot]` is the cone's axis, and
+    the cosine and sine of its half-angle.
+    """
+    steps, slots = states.position_km.shape[:2]
+    for item in range(start, stop):
+        span, slot = item // slots, item % slots
+        first, last = span * span_steps, min(steps, (span + 1) * span_steps)
+        centre = cell(states.position_km, (first + last) // 2, slot)
+        stray_km2 = radius_km2 = 0.0
+        for step in range(first, last):
+            position = cell(states.position_km, step, slot)
+            if math.isnan(position[0]):
+                continue
+            if math.isnan(centre[0]):
+                centre = position
+            offset = minus(position, centre)
+            stray_km2 = max(stray_km2, dot(offset, offset))
+            radius_km2 = max(radius_km2, dot(position, position))
+        length_km = norm(centre)
+        stray = math.sqrt(stray_km2) / length_km
+        angle = reach_rad(math.sqrt(radius_km2), lowest[0], lowest[1]) + 1e-6
+        angle = min(math.pi, angle + math.asin(stray)) if stray < 1 else math.pi
+        for axis in range(3):
+            out[span, slot, axis] = centre[axis] / length_km
+        out[span, slot, 3], out[span, slot, 4] = math.cos(angle), math.sin(angle)
+
+
+@kernel
+def narrow(
+    start: int,
+    stop: int,
+    reach: FloatArray,
+    cones: Cones,
+    parent: IndexArray,
+    wider: Lists,
+    out: Lists,
+) -> None:
+    """Keep of the list of each cone's parent those satellites whose reach meets the cone.
+
+    With no room in `out.slot`, only count them, into `out.first[1:]`.
+    """
+    counting = out.slot.size == 0
+    for item in range(start, stop):
+        span, cone = item // out.cones, item % out.cones
+        axis, half_angle = row(cones.axis, cone), min(math.pi, cones.half_angle_rad[cone])
+        cos, sin = math.cos(half_angle), math.sin(half_angle)
+        source, kept = span * wider.cones + parent[cone], 0
+        for i in range(wider.first[source], wider.first[source + 1]):
+            slot = wider.slot[i]
+            cos_reach, sin_reach = reach[span, slot, 3], reach[span, slot, 4]
+            cos_sum = cos * cos_reach - sin * sin_reach if cos_reach > -cos else -2.0
+            if dot(axis, cell(reach, span, slot)) >= cos_sum:
+                if not counting:
+                    out.slot[out.first[item] + kept] = slot
+                kept += 1
+        if counting:
+            out.first[item + 1] = kept
+
+
+@inlined
+def candidate_range(candidates: Candidates, step: int, user: int) -> tuple[int, int]:
+    """Where a user's candidates at a step are in `candidates.lists.slot`."""
+    item = step // candidates.span_steps * candidates.lists.cones + candidates.tile[user]
+    return candidates.lists.first[item], candidates.lists.first[item + 1]
+
+
+@inlined
+def in_view(view: View, step: int, user: int, sight: Vector) -> bool:
+    places, at = view.places, place_step(view.places, step)
+    east, north = cell(places.east, at, user), cell(places.north, at, user)
+    # The slack keeps a satellite that is placed exactly at the mask.
+    return clearance(view.masks, user, sight, east, north, cell(places.up, at, user)) >= -1e-12
+
+
+@kernel
+def list_in_view(first_row: int, view: View, out: Links) -> tuple[int, int]:
+    """List the links in view, by step, user and slot, from a row (step * users + user) on.
+
+    Stops before a row that might not fit. Returns the next row and the number of links.
+    """
+    steps, users = view.states.position_km.shape[0], view.candidates.tile.size
+    count = 0
+    for item in range(first_row, steps * users):
+        step, user = item // users, item % users
+        first, last = candidate_range(view.candidates, step, user)
+        if count + last - first > out.slot.size:
+            return item, count
+        for i in range(first, last):
+            slot = view.candidates.lists.slot[i]
+            sight = line_of_sight_km(view.states, view.places, step, user, slot)
+            if in_view(view, step, user, sight):
+                out.step[count], out.user[count], out.slot[count] = step, user, slot
+                count += 1
+    return steps * users, count

@@ -1,0 +1,89 @@
+"""The rows of the `downlink` table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from passsim.core.columns import Column, Columns, Labels, Numbers, values_of, with_values
+from passsim.core.constants import LIGHT_KM_S
+from passsim.core.types import Array, Float32Array, FloatArray
+from passsim.kernels.geometry import Looks, look
+from passsim.orbits.sky import geometry_columns
+from passsim.radio.downlink import Budget
+from passsim.radio.payloads import Loaded
+from passsim.radio.scene import Scene, Serving
+
+
+def link_rows(
+    scene: Scene,
+    serving: Serving,
+    names: Sequence[str],
+    loads: list[Loaded],
+    budget: Budget | None,
+    each_loss: bool,
+) -> Columns:
+    """A row for each step and user; without a budget, of geometry alone."""
+    links = serving.links
+    looks = look(scene.sky.states, scene.ground.places, links)
+    served: Columns = {"satellite": Numbers(scene.sky.number.take(links.slot))}
+    if loads or budget:
+        served["beam"] = Numbers(serving.beam.ravel()[serving.rows])
+    served |= geometry_columns(looks, budget.settings.frequency_hz if budget else None)
+    if budget:
+        served |= _radio_columns(scene, serving, looks, loads, budget, each_loss)
+    everyone: Columns = {
+        "time": scene.sky.times_s.repeat(scene.users),
+        "user": Labels(np.tile(np.arange(scene.users, dtype=np.int32), len(scene.steps)), names),
+    }
+    return everyone | {name: _for_all(name, column, serving) for name, column in served.items()}
+
+
+def _radio_columns(
+    scene: Scene,
+    serving: Serving,
+    looks: Looks,
+    loads: list[Loaded],
+    budget: Budget,
+    each_loss: bool,
+) -> Columns:
+    got = budget.receive(scene, serving, looks, loads)
+    columns: Columns = {}
+    if got.passage.bending is not None:
+        apparent_deg, extra_m = got.passage.bending
+        columns["delay_s"] = (looks.range_km + extra_m / 1000) / LIGHT_KM_S
+        columns["apparent_elevation_deg"] = apparent_deg.astype(np.float32)
+        columns["extra_path_m"] = extra_m.astype(np.float32)
+    columns["tx_gain_dbi"] = tx_gain_dbi = _decibels(got.beam_gain)
+    for loaded in loads:
+        tx_gain_dbi[loaded.rows] += loaded.payload.peak_dbi
+    if got.terminal_gain is not None:
+        columns["rx_gain_db"] = _decibels(got.terminal_gain)
+    columns["path_loss_db"] = got.passage.loss_db.astype(np.float32)
+    if each_loss:
+        columns |= {name: loss.astype(np.float32) for name, loss in got.passage.losses_db.items()}
+    columns["fading_gain_db"] = _decibels(got.passage.fade_power)
+    snr_db, sir_db = _decibels(got.snr), _decibels(got.sir)
+    columns |= {"snr_db": snr_db, "inr_db": _decibels(got.inr), "sir_db": sir_db}
+    # The bounds hold exactly; this keeps rounding from breaking them.
+    columns["sinr_db"] = np.minimum(_decibels(got.sinr), np.minimum(snr_db, sir_db))
+    rate_bps, explanation = budget.settings.rate.efficiency(got.sinr)
+    rate_bps *= got.bandwidth_hz
+    if serving.airtime is not None:
+        rate_bps *= serving.airtime.ravel()[serving.rows]
+    return columns | {"rate_bps": rate_bps.astype(np.float32)} | explanation
+
+
+def _decibels(ratio: FloatArray) -> Float32Array:
+    with np.errstate(divide="ignore"):
+        return np.multiply(np.log10(ratio), 10, out=np.empty(ratio.size, np.float32))
+
+
+def _for_all(name: str, column: Column, serving: Serving) -> Column:
+    """A column of the served rows, widened to all: null or NaN elsewhere, and a rate of 0."""
+    if isinstance(serving.rows, slice):
+        return column
+    values = values_of(column)
+    blank = -1 if isinstance(column, tuple) else 0 if name == "rate_bps" else np.nan
+    whole: Array = np.full(serving.slot.size, blank, dtype=values.dtype)
+    whole[serving.rows] = values
+    return with_values(column, whole)

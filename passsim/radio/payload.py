@@ -1,0 +1,134 @@
+"""A satellite's beams at work: where they point, and which one a user belongs to."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.core.columns import Columns
+from passsim.core.earth import Earth, local_axes, unit
+from passsim.core.errors import InputError
+from passsim.core.threads import spread
+from passsim.core.types import BoolArray, FloatArray, IndexArray
+from passsim.kernels.beams import (
+    Aim,
+    Lighting,
+    Targets,
+    beam_gains,
+    nearest_centres,
+    strongest_beams,
+)
+from passsim.kernels.footprints import trace_footprints
+from passsim.kernels.geometry import Links, Places, States
+from passsim.radio.beams import Beams, EarthFixed, SatelliteFixed
+
+
+class Poses(NamedTuple):
+    """The distinct (step, slot) pairs among some links, and the beams' aim at each."""
+
+    step: IndexArray
+    slot: IndexArray
+    of_link: IndexArray
+    aim: Aim
+
+
+class Payload:
+    def __init__(self, beams: Beams, earth: Earth, frequency_hz: float) -> None:
+        self.beams, self.earth = beams, earth
+        self.colour = beams.colours()
+        self.count = self.colour.size
+        self.pattern = beams.antenna.pattern(frequency_hz)
+        self.contour = beams.antenna.contour(frequency_hz)
+        self.peak_dbi = beams.antenna.peak_dbi(frequency_hz)
+        self.earth_fixed = isinstance(beams, EarthFixed)
+        # Earth-fixed cell centres in km, or direction sines on the satellite.
+        self.lattice = (
+            beams.on_ground_km(earth, beams.offsets())
+            if isinstance(beams, EarthFixed)
+            else beams.sines(frequency_hz)
+        )
+
+    def aim(self, position_km: FloatArray, velocity_km_s: FloatArray) -> Aim:
+        """The aim of satellites in these Earth-fixed states, each `[pose, xyz]`."""
+        lat_deg, lon_deg, alt_m = self.earth.geodetic(position_km)
+        east, _, up = local_axes(lat_deg, lon_deg)
+        level = velocity_km_s - np.einsum("ij,ij->i", velocity_km_s, up)[:, None] * up
+        # A geostationary satellite's drift of a few m/s is no heading.
+        along = unit(np.where(np.linalg.norm(level, axis=1)[:, None] > 0.05, level, east))
+        if not isinstance(self.beams, SatelliteFixed):
+            return Aim(position_km, -up, along, unit(self.lattice - position_km[:, None]))
+        ground_share = 1 - alt_m / 1000 / np.linalg.norm(position_km, axis=1)
+        tilt = ground_share * math.cos(math.radians(self.beams.centre_elevation_deg))
+        u, v = np.broadcast_arrays(self.lattice[:, 0] + tilt[:, None], self.lattice[:, 1])
+        downward = 1 - u * u - v * v
+        if np.any(downward < 0):
+            raise InputError(
+                f"beams.centre_elevation_deg: at {self.beams.centre_elevation_deg:g}° the outer "
+                "beams would point above the horizontal; raise it, or give fewer rings"
+            )
+        axes = np.stack([along, np.cross(up, along), -up], axis=1)
+        return Aim(position_km, -up, along, np.stack([u, v, np.sqrt(downward)], axis=2) @ axes)
+
+    def poses(self, states: States, links: Links) -> Poses:
+        steps, slots = states.position_km.shape[:2]
+        pair = links.step * np.int64(slots) + links.slot
+        used = np.zeros(steps * slots, dtype=bool)
+        used[pair] = True
+        step, slot = np.divmod(np.flatnonzero(used).astype(np.int32), np.int32(max(slots, 1)))
+        aim = self.aim(states.position_km[step, slot], states.velocity_km_s[step, slot])
+        return Poses(step, slot, (np.cumsum(used, dtype=np.int32) - 1)[pair], aim)
+
+    def home_beam(self, states: States, places: Places, links: Links) -> IndexArray:
+        """The beam that each link's user belongs to: the nearest cell, or the strongest beam."""
+        if self.count == 1:
+            return np.zeros(links.user.size, dtype=np.int32)
+        if self.earth_fixed:
+            cell = np.empty(places.position_km.shape[:2], dtype=np.int32)
+            users_km = places.position_km.reshape(-1, 3)
+            spread(nearest_centres, cell.size, self.count / 8, users_km, self.lattice, cell.ravel())
+            return cell[links.step, links.user] if len(cell) > 1 else cell[0].take(links.user)
+        poses, beam = self.poses(states, links), np.empty(links.user.size, dtype=np.int32)
+        inputs = self.pattern, poses.aim, places, links, poses.of_link
+        spread(strongest_beams, beam.size, 1 + self.count / 4, *inputs, beam)
+        return beam
+
+    def gains(
+        self, aim: Aim, lighting: Lighting, places: Places, links: Links, targets: Targets
+    ) -> FloatArray:
+        """Relative to the peak: `[0]` the wanted beam's gain, `[1]` the interfering beams' sum."""
+        out = np.empty((2, links.user.size))
+        inputs = self.pattern, aim, lighting, places, links, targets
+        spread(beam_gains, links.user.size, 1 + self.count / 5, *inputs, out)
+        return out
+
+    def overlap(self, bands: FloatArray) -> FloatArray:
+        """The share of each of some bands (see `Lattice.bands`) that each beam covers."""
+        low, high, polarisation = bands.T[:, :, None]
+        own_low, own_high, own_polarisation = self.beams.bands()[self.colour].T
+        shared = (np.minimum(high, own_high) - np.maximum(low, own_low)) / (high - low)
+        return np.where((shared > 1e-9) & (polarisation == own_polarisation), shared, 0.0)
+
+    def lit(self, load: IndexArray) -> BoolArray:
+        """Which beams transmit, from the users `[pose, beam]` on each."""
+        if self.beams.lit == "used":
+            return load > 0
+        # A satellite turns its beams to cells on the ground only while it serves someone there.
+        on = load.any(axis=1, keepdims=True) | (not self.earth_fixed)
+        return np.repeat(on, self.count, axis=1)
+
+    def footprints(self, aim: Aim, pose: IndexArray, beam: IndexArray) -> Columns:
+        """The half-power ellipses of some beams; NaN where a contour leaves the Earth."""
+        out = np.empty((7, pose.size))
+        axes_km = self.earth.equator_km, self.earth.equator_km, self.earth.pole_km
+        spread(trace_footprints, pose.size, 25, aim, pose, beam, self.contour, axes_km, out)
+        x, y, z, sin_elevation, major_km, minor_km, orientation_rad = out
+        stretch = (self.earth.equator_km / self.earth.pole_km) ** 2
+        return {
+            "lat_deg": np.degrees(np.arctan2(z * stretch, np.sqrt(x * x + y * y))),
+            "lon_deg": np.degrees(np.arctan2(y, x)),
+            "elevation_deg": np.degrees(np.arcsin(np.minimum(sin_elevation, 1))).astype(np.float32),
+            "semi_major_km": major_km.astype(np.float32),
+            "semi_minor_km": minor_km.astype(np.float32),
+            "orientation_deg": (np.degrees(orientation_rad) % 180).astype(np.float32),
+            "area_km2": (math.pi * major_km * minor_km).astype(np.float32),
+        }

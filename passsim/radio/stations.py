@@ -1,0 +1,115 @@
+"""The users' end of a link, in either direction: their channel and their antenna."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.core.earth import Earth
+from passsim.core.errors import Warn
+from passsim.core.threads import spread
+from passsim.core.types import FloatArray, IndexArray
+from passsim.ground.population import Population
+from passsim.kernels.beams import Pointing, terminal_gains
+from passsim.kernels.geometry import Links, Looks
+from passsim.kernels.keys import folded, key_of
+from passsim.radio.channel import Channel
+from passsim.radio.paths import Paths
+from passsim.radio.scene import Groups, Rows, Scene, subset
+from passsim.radio.terminal import Terminal
+
+
+class Passage(NamedTuple):
+    """What the channel does to each of some links."""
+
+    losses_db: dict[str, FloatArray]
+    fade_power: FloatArray
+    bending: FloatArray | None  # [0] the apparent elevation in degrees, [1] the extra path in m
+
+    @property
+    def loss_db(self) -> FloatArray:
+        first, *others = self.losses_db.values()
+        return sum(others, first)
+
+
+class Stations:
+    def __init__(
+        self,
+        users: Population,
+        terminals: Groups[Terminal],
+        channels: Groups[Channel],
+        link: str,
+        frequency_hz: float,
+        seed: int,
+        earth: Earth,
+        warn: Warn,
+    ) -> None:
+        self.users, self.seed = users, seed
+        bound = [item.bind(seed, link, frequency_hz, earth, warn) for item in channels.items]
+        self.channels = Groups(bound, channels.of)
+        self.loss_names = tuple(dict.fromkeys(name for item in bound for name in item.loss_names))
+        antennas = [
+            (item, None if item.antenna.kind == "isotropic" else item.antenna.pattern(frequency_hz))
+            for item in terminals.items
+        ]
+        self.antennas = Groups(antennas, terminals.of)
+        self.always_at_peak = all(item.always_at_peak for item in terminals.items)
+
+    def paths(self, scene: Scene, links: Links, looks: Looks, rows: Rows = slice(None)) -> Paths:
+        ground, links = scene.ground, subset(links, rows)
+        steps = len(ground.lat_deg)
+        pair_key = folded(self.users.key.take(links.user), scene.sky.number.take(links.slot))
+        return Paths(
+            time_s=scene.sky.times_s.take(links.step),
+            tick=links.step + np.int64(scene.steps.start),
+            key=pair_key,
+            range_km=looks.range_km[rows],
+            elevation_deg=looks.elevation_deg[rows],
+            site=links.step * np.int32(scene.users) + links.user if steps > 1 else links.user,
+            site_position_km=ground.places.position_km.reshape(-1, 3),
+            site_alt_m=ground.alt_m.ravel(),
+            site_lat_deg=ground.lat_deg.ravel(),
+            site_lon_deg=ground.lon_deg.ravel(),
+            site_speed_m_s=np.tile(self.users.speed_m_s, steps),
+        )
+
+    def passage(self, scene: Scene, links: Links, looks: Looks, faded: bool = True) -> Passage:
+        parts = []
+        for channel, rows in self.channels.split(links.user):
+            paths = self.paths(scene, links, looks, rows)
+            fade_power = channel.fade_power(paths) if faded else np.ones(paths.key.size)
+            bending = channel.bending(paths)
+            own = Passage(channel.losses_db(paths), fade_power, bending and np.stack(bending))
+            parts.append((rows, own))
+        return parts[0][1] if len(parts) == 1 else self._merged(parts, looks)
+
+    def _merged(self, parts: list[tuple[Rows, Passage]], looks: Looks) -> Passage:
+        count = looks.range_km.size
+        bends = any(part.bending is not None for _, part in parts)
+        whole = Passage(
+            {name: np.zeros(count) for name in self.loss_names},
+            np.empty(count),
+            np.stack([looks.elevation_deg, np.zeros(count)]) if bends else None,
+        )
+        for rows, part in parts:
+            whole.fade_power[rows] = part.fade_power
+            for name, loss_db in part.losses_db.items():
+                whole.losses_db[name][rows] = loss_db
+            if whole.bending is not None and part.bending is not None:
+                whole.bending[:, rows] = part.bending
+        return whole
+
+    def antenna_gain(self, scene: Scene, links: Links, tracked_slot: IndexArray) -> FloatArray:
+        """Towards each link's satellite, relative to the peak, while tracking some satellite."""
+        gain = np.ones(links.user.size)
+        for (terminal, pattern), rows in self.antennas.split(links.user):
+            if pattern is None:
+                continue
+            own, slot = subset(links, rows), tracked_slot[rows]
+            user_key = folded(key_of(self.seed, "pointing"), self.users.key)
+            key = folded(user_key[own.user], scene.sky.number[slot])
+            pointing = Pointing(slot, key, math.radians(terminal.pointing_error_deg))
+            inputs, out = (scene.sky.states, scene.ground.places, own, pointing), np.empty(key.size)
+            spread(terminal_gains, out.size, 3, pattern, *inputs, out)
+            gain[rows] = out
+        return gain

@@ -1,0 +1,108 @@
+"""Tables as streams of Parquet parts, on disk or in memory."""
+
+from collections import defaultdict, deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from passsim.core.clock import Clock
+from passsim.core.columns import Column, Columns, Labels, Numbers
+from passsim.core.files import replacing
+
+# A part is cut by rows or by blocks, never by the wall clock, so that files repeat bit for bit.
+_PART_ROWS = 200_000
+_PART_BLOCKS = 100
+
+
+class Tables:
+    """Collects rows by table. With a folder, it writes them out behind the loop's back."""
+
+    def __init__(self, clock: Clock, folder: Path | None, threads: int) -> None:
+        self._clock, self._folder = clock, folder
+        self._pending: dict[str, list[pa.Table]] = {}
+        self._parts: dict[str, int] = defaultdict(int)
+        self._names: dict[int, tuple[object, pa.Array]] = {}
+        self._writers = max(1, threads // 2)
+        self._pool = ThreadPoolExecutor(self._writers) if folder and threads > 1 else None
+        self._writing: deque[Future[None]] = deque()
+        self.rows: dict[str, int] = defaultdict(int)
+
+    def append(self, name: str, columns: Columns) -> None:
+        """The arrays are not copied: the caller must leave them alone."""
+        block = pa.table({key: self._arrow(key, column) for key, column in columns.items()})
+        pending = self._pending.setdefault(name, [])
+        # An empty table keeps one empty block, so that it still has its columns.
+        if block.num_rows or not (pending or self._parts[name]):
+            pending.append(block)
+        self.rows[name] += block.num_rows
+        if self._folder and (
+            len(pending) >= _PART_BLOCKS or sum(part.num_rows for part in pending) >= _PART_ROWS
+        ):
+            self._cut(self._folder, name)
+
+    def in_memory(self) -> dict[str, pa.Table]:
+        return {name: pa.concat_tables(blocks) for name, blocks in self._pending.items() if blocks}
+
+    def flush(self) -> None:
+        """Write all that is pending, and wait for it."""
+        for name, pending in self._pending.items():
+            if pending and self._folder:
+                self._cut(self._folder, name)
+        self._wait(0)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown()
+
+    def _cut(self, folder: Path, name: str) -> None:
+        part, self._pending[name] = pa.concat_tables(self._pending[name]), []
+        path = folder / name / f"part-{self._parts[name]:07d}.parquet"
+        self._parts[name] += 1
+        if self._pool:
+            self._writing.append(self._pool.submit(write_part, part, path))
+            self._wait(2 * self._writers)
+        else:
+            write_part(part, path)
+
+    def _wait(self, most: int) -> None:
+        while len(self._writing) > most:
+            self._writing.popleft().result()
+
+    def _arrow(self, key: str, column: Column) -> pa.Array:
+        if isinstance(column, Labels):
+            if id(column.names) not in self._names:
+                if len(self._names) > 32:
+                    self._names.clear()
+                self._names[id(column.names)] = column.names, pa.array(column.names, pa.string())
+            codes = self._arrow("", Numbers(column.codes.astype(np.int32, copy=False)))
+            return pa.DictionaryArray.from_arrays(
+                codes, self._names[id(column.names)][1], safe=False
+            )
+        if isinstance(column, Numbers):
+            values = column.values
+            return pa.array(values, mask=values < 0 if values.min(initial=0) < 0 else None)
+        if key == "time":
+            return pa.array(
+                self._clock.timestamps(column).view(np.int64), pa.timestamp("ns", "UTC")
+            )
+        return pa.array(column)
+
+
+def write_part(part: pa.Table, path: Path) -> None:
+    """Dictionaries and statistics on floats cost most of the time and save nothing."""
+    floats = [field.name for field in part.schema if pa.types.is_floating(field.type)]
+    others = [name for name in part.column_names if name not in floats]
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path) as temporary:
+        pq.write_table(
+            part,
+            temporary,
+            compression="snappy",
+            use_dictionary=others,
+            use_byte_stream_split=floats,
+            write_statistics=["time"],
+            write_batch_size=16_384,
+        )

@@ -1,0 +1,83 @@
+"""Where a run's rows, warnings and summary go."""
+
+import contextlib
+import hashlib
+from pathlib import Path
+
+from passsim.core.clock import Clock
+from passsim.core.columns import Columns
+from passsim.core.errors import InputError
+from passsim.core.threads import thread_count
+from passsim.results.folder import FORMAT_VERSION, RECORD, SUMMARY, RunFolder, packed, versions
+from passsim.results.parts import Tables
+from passsim.results.result import Result
+from passsim.results.summary import Summary
+from passsim.scenario.model import Scenario
+
+
+class Recorder:
+    """The folder is made with the first rows, so that bad input found before leaves nothing."""
+
+    def __init__(
+        self, scenario: Scenario, clock: Clock, folder: RunFolder | None, warnings: list[str]
+    ) -> None:
+        self._scenario, self._folder = scenario, folder
+        self._tables = Tables(clock, folder.path if folder else None, thread_count())
+        resolved, self._files = packed(scenario) if folder else ({}, {})
+        self._record = {
+            "format_version": FORMAT_VERSION,
+            "status": "running",
+            "scenario": resolved,
+            "inputs": {
+                place: {"sha256": hashlib.sha256(content).hexdigest()}
+                for place, content in self._files.items()
+            },
+            "versions": versions() if folder else {},
+            "warnings": warnings,
+        }
+
+    def _open(self) -> None:
+        if self._folder and not self._folder.is_open:
+            self._folder.open(self._record, self._files)
+            self._files = {}
+
+    def log(self, table: str, columns: Columns) -> None:
+        self._open()
+        self._tables.append(table, columns)
+
+    def result(self, summary: Summary) -> Result:
+        """All that is logged so far."""
+        self._open()
+        self._tables.flush()
+        source: Path | dict[str, object] = (
+            self._folder.path if self._folder else self._tables.in_memory()
+        )
+        return Result(self._record, summary, source, self._scenario)
+
+    def finish(self, status: str, summary: Summary) -> Result:
+        """The status is written last: a folder that says complete is complete."""
+        result = self.result(summary)
+        if self._folder:
+            self._folder.write(SUMMARY, summary)
+        self._close(status=status)
+        result.status = status
+        return result
+
+    def fail(self, error: BaseException) -> None:
+        """Keep what can be kept; the disk may be full."""
+        if self._folder and not self._folder.is_open:
+            self._tables.close()
+            return
+        with contextlib.suppress(OSError, InputError):
+            self._tables.flush()
+        with contextlib.suppress(OSError):
+            self._close(status="failed", error=str(error) or type(error).__name__)
+
+    def _close(self, **outcome: str) -> None:
+        self._tables.close()
+        self._record |= {**outcome, "rows": dict(self._tables.rows)}
+        if self._folder:
+            try:
+                self._folder.write(RECORD, self._record)
+            finally:
+                self._folder.close()

@@ -1,0 +1,1 @@
+"""The whole scenario: its sections, presets and file."""

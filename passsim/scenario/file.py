@@ -1,0 +1,67 @@
+"""Reading a scenario file."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from passsim.core.errors import InputError, warn_caller
+from passsim.core.reading import excerpt, read_text
+from passsim.scenario.messages import validated
+from passsim.scenario.model import Scenario
+from passsim.scenario.presets import expanded
+from passsim.scenario.tables import Table, overridden, with_files
+
+_BACKSLASH_FIX = "write a path with / between folders, or in 'single quotes'"
+
+
+def read_toml(path: Path) -> Table:
+    text = read_text(path, warn_caller)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply to be a scenario") from None
+    except ValueError as error:
+        lines, found = text.split("\n"), re.search(r"at line (\d+)", str(error))
+        number = int(found[1]) if found else len(lines)
+        line = lines[number - 1]
+        fix = "correct the TOML there"
+        if "\\" in line:
+            fix = _BACKSLASH_FIX
+        elif re.search("[“”‘’]", line):
+            fix = 'use straight "quotes"'
+        elif re.search(r"=\s*[-+]?\d+,\d", line):
+            fix = "write decimals with a point"
+        elif re.search(r"=\s*[A-Za-z]", line):
+            fix = 'put text in "quotes"'
+        problem = str(error).partition(" (at ")[0].lower()
+        raise InputError(f"{path}, line {number}: {problem} in {excerpt(line)}; {fix}") from None
+
+
+def build(table: Table, source: Path, overrides: Mapping[str, Any]) -> Scenario:
+    """The scenario of a file's tables, with its paths made absolute."""
+
+    def locate(key: str, written: str) -> str:
+        if re.search(r"[\x00-\x1f]", written):
+            raise InputError(f"{key}: a backslash has mangled {written!r}; {_BACKSLASH_FIX}")
+        # An override may also be a path from where the command was typed.
+        typed = any(f"{key}.".startswith(f"{dotted}.") for dotted in overrides)
+        for folder in (source.parent, Path()) if typed else (source.parent,):
+            for spelling in (written, written.replace("\\", "/")):
+                path = folder / os.path.expanduser(spelling)  # noqa: PTH111 - never raises
+                if os.path.isfile(path):  # noqa: PTH113 - nor does this
+                    return str(path.resolve())
+        raise InputError(f"{key}: no file {written!r}; give its path from {source.parent}/")
+
+    try:
+        # Presets come first, so that an override can reach into what they bring.
+        early = {key: overrides[key] for key in overrides if key.partition(".")[0] != "satellites"}
+        late = {key: value for key, value in overrides.items() if key not in early}
+        table = overridden(expanded(overridden(table, early)), late)
+        return validated(TypeAdapter(Scenario), with_files(table, locate))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

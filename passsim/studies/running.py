@@ -1,0 +1,24 @@
+"""One run, from scenario to report."""
+
+from pathlib import Path
+
+from passsim.engine.loading import Source
+from passsim.engine.simulation import Simulation
+from passsim.results.result import Result
+
+
+def run(
+    scenario: Source,
+    out: str | Path | None = None,
+    *,
+    threads: int | None = None,
+    overwrite: bool = False,
+    policy: object | None = None,
+) -> Result:
+    """Run a `Scenario`, a scenario file, a shipped example or an earlier run's folder.
+
+    Tables stream to the folder `out`, or without it stay in memory. A folder that holds a run
+    is replaced only with `overwrite`. `threads` defaults to all cores, and never changes a
+    result. `policy` is a handover policy of your own.
+    """
+    return Simulation(scenario, out, threads=threads, overwrite=overwrite, policy=policy).run()
