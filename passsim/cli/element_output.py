@@ -1,5 +1,6 @@
 """The options that write element files."""
 
+import io
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -50,6 +51,8 @@ def output_format(to: ElementFormat | None, out: Path | None, force: bool) -> El
 
 def emit(text: str, out: Path | None) -> None:
     if out is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a redirected file is UTF-8 in any locale
+            sys.stdout.reconfigure(encoding="utf-8")
         sys.stdout.write(text)
     else:
         write_whole(out, text)

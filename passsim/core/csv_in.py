@@ -138,8 +138,10 @@ def read_table(
     guarded = "'" in text or '="' in text
     rows = []
     for line, cells in _split_rows(lines, at + 1, delimiter, damaged or refuse):
-        if not any(cells) or cells == headers or (cells[0][:1] == "#" and not any(cells[1:])):
+        if not any(cells) or cells == headers:
             continue
+        if cells[0][:1] == "#" and (delimiter == " " or not any(cells[1:])):
+            continue  # a comment, whereas a full row may be that of a site called #1
         if any(cells[width:]):
             (damaged or refuse)(
                 line,

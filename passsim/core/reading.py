@@ -1,6 +1,7 @@
 """The one place that turns a user's file into text."""
 
 import codecs
+import difflib
 import gzip
 import re
 import zlib
@@ -30,7 +31,11 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}?encoding\s*=\s*[\"']([\w.-]{1,30})")
-_CODE_PAGE_DECIDES = re.compile(r"[^\x00-\x7f\xa0°]")
+_UNFIT_FOR_NAMES = re.compile(r"[\x00-\x1f\x7f-\xa0\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]+")
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
+_CODE_PAGE_DECIDES = re.compile(r"(?![\udca0\udcb0])[\udc80-\udcff]")  # not a space or °
 
 
 def read_text(path: str | Path, warn: Warn) -> str:
@@ -58,6 +63,11 @@ def decode(content: bytes, source: str, warn: Warn) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{source}, line {line}: this is not text; save it again as UTF-8")
     return text
+
+
+def one_line(name: str) -> str:
+    """A name without control characters, or anything else that a file could not hold."""
+    return (name if name.isprintable() else _UNFIT_FOR_NAMES.sub(" ", name)).strip()
 
 
 def excerpt(text: str, most: int = 60) -> str:
@@ -111,8 +121,6 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _how_to_find(path: Path) -> str:
-    import difflib
-
     if "\\" in path.name:
         return "write the path with / in place of \\"
     try:
@@ -144,8 +152,14 @@ def _decode_legacy(content: bytes, source: str, warn: Warn) -> str:
             return content.decode(declared[1].decode())
         except (LookupError, ValueError):
             pass  # the declaration is wrong, so guess as for any other file
-    text = content.decode("cp1252", errors="replace")
-    if guessed := _CODE_PAGE_DECIDES.search(text):
+    # A UTF-8 file with a few bytes pasted in from elsewhere keeps its good characters.
+    marked = content.decode(errors="surrogateescape")
+    beyond_ascii = len(marked) - len(marked.encode("ascii", errors="ignore"))
+    strays = len(content) - len(marked.encode(errors="ignore"))
+    if 2 * strays > beyond_ascii:
+        marked = content.decode("ascii", errors="surrogateescape")
+    text = marked.translate(_STRAY_BYTES)
+    if guessed := _CODE_PAGE_DECIDES.search(marked):
         start = text.rfind("\n", 0, guessed.start()) + 1
         line = text.count("\n", 0, start) + 1
         shown = excerpt(text[start : start + 200].partition("\n")[0])

@@ -10,7 +10,7 @@ import numpy as np
 from passsim.core.csv_in import match_headers, read_table
 from passsim.core.errors import InputError, Warn, listing
 from passsim.core.nested_in import json_items
-from passsim.core.reading import excerpt, read_text
+from passsim.core.reading import excerpt, one_line, read_text
 from passsim.core.types import FloatArray
 from passsim.ground.position_text import (
     POSITION_COLUMNS,
@@ -31,6 +31,7 @@ _COLUMNS = {
     **POSITION_COLUMNS,
 }
 _PROPERTIES = {name: x for name, x in _COLUMNS.items() if name not in ("latitude", "longitude")}
+_SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "average", "mean")
 _HIGHEST_GROUND_M = 9_000
 
 
@@ -60,10 +61,15 @@ def read_sites(path: str | Path, warn: Warn) -> SiteList:
         entries = [_Entry(f"line {row.line}", row.cells, table.decimal_mark) for row in table.rows]
     if not entries:
         raise InputError(f"{source}: no sites here; add at least one")
+    if entries[-1].cells.get("name", "").casefold() in _SUMMARY_ROWS:
+        raise InputError(
+            f"{source}, {entries[-1].place}: {excerpt(entries[-1].cells['name'])} looks like a "
+            "spreadsheet's summary row; remove it, or rename the site"
+        )
     places: dict[str, str] = {}
     positions = []
     for count, (place, cells, decimal_mark) in enumerate(entries, 1):
-        name = " ".join(cells.get("name", "").split()) or f"{stem}-{count}"
+        name = one_line(cells.get("name", "")) or f"{stem}-{count}"
         if name in places:
             raise InputError(
                 f"{source}, {place}: the name {excerpt(name)} is also that of {places[name]}; "

@@ -9,7 +9,8 @@ import numpy as np
 from passsim.core.csv_in import Row, read_table
 from passsim.core.errors import InputError, Warn
 from passsim.core.nested_in import gather, walk_xml
-from passsim.core.reading import excerpt, read_text, what_it_holds
+from passsim.core.reading import excerpt, one_line, read_text, what_it_holds
+from passsim.core.time_in import day_comes_first, parse_time
 from passsim.core.types import FloatArray
 from passsim.ground.position_text import (
     POSITION_COLUMNS,
@@ -18,7 +19,6 @@ from passsim.ground.position_text import (
     warn_of_altitude_headers,
     warn_of_feet,
 )
-from passsim.ground.time_text import day_comes_first, posix_s
 
 _TIMES = ("time", "timestamp", "datetime", "basedatetime", "epoch", "unix time", "t")
 _COLUMNS = {
@@ -34,6 +34,7 @@ _COLUMNS = {
     **POSITION_COLUMNS,
 }
 _HIGHEST_AIRLINER_M = 16_000
+_POSIX_RANGE_S = (631_152_000, 4_102_444_800)  # 1990 to 2100: no count from zero gets here
 
 
 class Waypoints(NamedTuple):
@@ -63,7 +64,7 @@ def read_tracks(path: str | Path, warn: Warn) -> list[Waypoints]:
         points = []
         for row in rows:
             try:
-                time_s = posix_s(_time_text(row), day_first)
+                time_s = _posix_s(_time_text(row), day_first)
                 points.append((row.line, time_s, *position(row.cells, decimal_mark)))
             except ValueError as error:
                 raise InputError(f"{source}, line {row.line}: {error}") from None
@@ -81,10 +82,21 @@ def _time_text(row: Row) -> str:
     return time
 
 
+def _posix_s(text: str, day_first: bool | None) -> float:
+    if not text:
+        raise ValueError("the time is missing; write 2026-07-24T12:00:00Z")
+    if re.fullmatch(r"\d{9,13}([.,]\d*)?", text):
+        count = float(text.replace(",", "."))
+        for time_s in (count, count / 1000):
+            if _POSIX_RANGE_S[0] <= time_s <= _POSIX_RANGE_S[1]:
+                return time_s
+    return parse_time(text, day_first).timestamp()
+
+
 def _csv_vehicles(rows: list[Row], source: str, stem: str) -> dict[str, list[Row]]:
     vehicles: dict[str, list[Row]] = {}
     for row in rows:
-        vehicles.setdefault(" ".join(row.cells.get("vehicle", "").split()), []).append(row)
+        vehicles.setdefault(one_line(row.cells.get("vehicle", "")), []).append(row)
     if "" in vehicles and len(vehicles) > 1:
         line = vehicles[""][0].line
         raise InputError(f"{source}, line {line}: the vehicle has no name; name it on every row")
@@ -107,7 +119,7 @@ def _gpx_vehicles(text: str, source: str, stem: str) -> dict[str, list[Row]]:
                 rows.append(Row(line, gather(pairs) | at))
                 pairs.clear()
             case ["gpx", "trk" | "rte", "name"]:
-                names.append(" ".join(value.split()))
+                names.append(one_line(value))
             case ["gpx", "trk" | "rte" as tag]:
                 if any(tag == "trk" or "time" in row.cells for row in rows):
                     found.append((line, names[0] if names else "", rows.copy()))
@@ -147,7 +159,7 @@ def _in_order(name: str, points: FloatArray, source: str, warn: Warn) -> Waypoin
     if len(time_s) < 2:
         raise InputError(
             f"{source}, line {lines[0]:.0f}: {excerpt(name)} has only one position; "
-            "give each vehicle at least two"
+            "give each vehicle at least two, under the same name or id"
         )
     blank = np.isnan(alt_m)
     if blank.any() and not blank.all():

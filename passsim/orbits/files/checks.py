@@ -10,17 +10,29 @@ Damaged = Callable[[int, str], None]
 """Takes the line of a record that cannot be read, and the reason."""
 
 ALPHA5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33: no I or O
-_NUMBER = re.compile(rf"(\d{{1,9}})(?:[.,]0*)?|([{ALPHA5}])(\d{{4}})", re.ASCII)
+_ALPHA5_NUMBER = re.compile(rf"([{ALPHA5}])([0-9]{{4}})")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[.,' \xa0\u202f][0-9]{3}){1,2}")
 # 0 is the usual mark; 2 and 3 name SGP4 and its deep-space half. 4 is SGP4-XP, another theory.
 _SGP4_TYPES = ("0", "", "2", "3")
 
 
+def whole_number(text: str) -> int | None:
+    """Digits, also as spreadsheets write them: `69792.0`, `69,792`. `5.000` could be either."""
+    if len(text) < 10 and text.isdecimal():
+        return int(text)
+    decimal = re.fullmatch(r"([0-9]{1,9})[.,]0*", text)
+    if _GROUPED.fullmatch(text):
+        return None if decimal else int(re.sub(r"\D", "", text))
+    return int(decimal[1]) if decimal else None
+
+
 def catalogue_number(text: str) -> int:
     """A number written in digits or in Alpha-5, where A0000 is 100000."""
-    match = _NUMBER.fullmatch(text.strip().upper())
-    if not match:
-        raise ValueError(f"{excerpt(text)} is not a catalogue number; give up to nine digits")
-    return int(match[1]) if match[1] else (10 + ALPHA5.index(match[2])) * 10_000 + int(match[3])
+    if (number := whole_number(text.strip())) is not None:
+        return number
+    if match := _ALPHA5_NUMBER.fullmatch(text.strip().upper()):
+        return (10 + ALPHA5.index(match[1])) * 10_000 + int(match[2])
+    raise ValueError(f"{excerpt(text)} is not a catalogue number; give up to nine plain digits")
 
 
 def check_ephemeris_type(kind: str) -> None:

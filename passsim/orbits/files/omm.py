@@ -1,14 +1,19 @@
 """The keywords of an Orbit Mean-Elements Message (CCSDS 502.0), whatever carries them."""
 
-import calendar
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from passsim.core.csv_in import parse_number
-from passsim.core.reading import excerpt
+from passsim.core.reading import excerpt, one_line
+from passsim.core.time_in import day_comes_first, parse_time
 from passsim.orbits.element_set import ElementSet
-from passsim.orbits.files.checks import catalogue_number, check_ephemeris_type, checked
+from passsim.orbits.files.checks import (
+    catalogue_number,
+    check_ephemeris_type,
+    checked,
+    whole_number,
+)
 
 # In the order of ElementSet's fields, with the unit that the standard fixes for each.
 _UNITS = {
@@ -33,15 +38,11 @@ KEYWORDS = (
     *("OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "EPOCH", "EPHEMERIS_TYPE"),
     *("CLASSIFICATION_TYPE", "ELEMENT_SET_NO", "REV_AT_EPOCH", *_UNITS, *CONVENTIONS),
 )
-_EPOCH = re.compile(
-    r"(\d{4})(?:[-/](\d\d?)[-/](\d\d?)|-(\d{3}))[T\s]+(\d\d?):(\d\d):([0-5]\d|60)(?:[.,](\d*))?"
-    r"\s*(?:Z|UTC|([-+])([01]\d)(?::?([0-5]\d))?)?",
-    re.ASCII | re.IGNORECASE,
-)
-_USUAL_EPOCH = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}")
 
 
-def from_keywords(values: Mapping[str, str], decimal_mark: str = ".") -> ElementSet:
+def from_keywords(
+    values: Mapping[str, str], decimal_mark: str = ".", day_first: bool | None = None
+) -> ElementSet:
     """One record. A ValueError says what is wrong with it."""
     get = values.get
     for key, allowed in CONVENTIONS.items():
@@ -62,13 +63,13 @@ def from_keywords(values: Mapping[str, str], decimal_mark: str = ".") -> Element
             raise ValueError(f"{key} {error}") from None
     elements = (
         catalogue_number(values["NORAD_CAT_ID"]),
-        get("OBJECT_NAME", "").replace("\xa0", " "),
-        _epoch(values["EPOCH"]),
+        one_line(get("OBJECT_NAME", "")),
+        _epoch(values["EPOCH"], day_first),
         *numbers,
-        get("OBJECT_ID", ""),
-        get("CLASSIFICATION_TYPE") or "U",
-        _count("ELEMENT_SET_NO", get("ELEMENT_SET_NO") or "999", decimal_mark),
-        _count("REV_AT_EPOCH", get("REV_AT_EPOCH") or "0", decimal_mark),
+        one_line(get("OBJECT_ID", "")),
+        one_line(get("CLASSIFICATION_TYPE", "")) or "U",
+        _count("ELEMENT_SET_NO", get("ELEMENT_SET_NO") or "999"),
+        _count("REV_AT_EPOCH", get("REV_AT_EPOCH") or "0"),
     )
     return checked(ElementSet._make(elements))
 
@@ -103,36 +104,17 @@ def _without_unit(text: str, unit: str) -> str:
     return number
 
 
-def _count(key: str, text: str, decimal_mark: str) -> int:
-    if len(text) < 10 and text.isdecimal():
-        return int(text)
-    try:
-        value = parse_number(text, decimal_mark)
-        if value.is_integer() and 0 <= value < 1e9:
-            return int(value)
-    except ValueError:
-        pass
-    raise ValueError(f"{key} {excerpt(text)} is not a count; give a whole number")
+def _count(key: str, text: str) -> int:
+    if (count := whole_number(text)) is None:
+        raise ValueError(f"{key} {excerpt(text)} is not a count; give up to nine plain digits")
+    return count
 
 
-def _epoch(text: str) -> datetime:
-    """A time to the second or better. A satellite moves 450 km in the minute that others hide."""
+def _epoch(text: str, day_first: bool | None) -> datetime:
+    """A time to the second or better: in a minute, a satellite moves 450 km."""
+    if day_first is None and text[4:5] != "-":
+        day_first = day_comes_first([text])
     try:
-        if _USUAL_EPOCH.fullmatch(text) and text[17] != "6":
-            return datetime.fromisoformat(f"{text}Z")
-        if match := _EPOCH.fullmatch(text):
-            year, month, day, ordinal, hour, minute, second, fraction, sign, *zone = match.groups()
-            time = datetime(
-                int(year), int(month or 1), int(day or 1), int(hour), int(minute), tzinfo=UTC
-            )
-            days = int(ordinal or 1) - 1
-            offset = timedelta(hours=int(zone[0] or 0), minutes=int(zone[1] or 0))
-            if 0 <= days < 365 + calendar.isleap(time.year):
-                time += timedelta(days, float(f"{second}.{fraction or 0}"))
-                return time + offset if sign == "-" else time - offset
-    except (ValueError, OverflowError):
-        pass
-    raise ValueError(
-        f"EPOCH {excerpt(text)} is not a full time such as 2026-04-27T10:38:42.298368; "
-        "if a spreadsheet rewrote it, use the original file"
-    )
+        return parse_time(text, day_first, need_seconds=True)
+    except ValueError as error:
+        raise ValueError(f"EPOCH {error}, or use the file as it was before a spreadsheet") from None

@@ -8,6 +8,7 @@ from passsim.core.csv_in import Table, read_table
 from passsim.core.errors import Warn
 from passsim.core.nested_in import gather, json_items, walk_xml
 from passsim.core.reading import excerpt
+from passsim.core.time_in import day_comes_first
 from passsim.orbits.files.checks import Damaged
 from passsim.orbits.files.omm import KEYWORDS, REQUIRED
 
@@ -19,15 +20,17 @@ class Record(NamedTuple):
     line: int
     values: dict[str, str]
     decimal_mark: str = "."
+    day_first: bool | None = None
 
 
 def csv_records(text: str, source: str, damaged: Damaged, warn: Warn) -> Iterator[Record]:
     table = read_table(text, source, dict.fromkeys(KEYWORDS, ()), REQUIRED, damaged)
+    day_first = day_comes_first(row.cells["EPOCH"] for row in table.rows)
     for row in table.rows:
         if row.short:
             damaged(row.line, "the row has fewer cells than the header; complete or remove it")
         else:
-            yield Record(row.line, row.cells, table.decimal_mark)
+            yield Record(row.line, row.cells, table.decimal_mark, day_first)
     _warn_of_rounding(table, warn)
 
 
@@ -36,7 +39,7 @@ def _warn_of_rounding(table: Table, warn: Warn) -> None:
     for key, rounded, loss in (
         (
             "EPOCH",
-            r".*:\d\d:\d\d(?:[.,]0*)?Z?",
+            r".{6,40}:\d\d:\d\d(?:[.,]0{0,3})?\D*(?:[-+]00:?00)?",
             "whole seconds, which is up to 8 km along the track",
         ),
         ("MEAN_MOTION", r"\d+[.,]\d{1,5}", "five decimals or fewer, so positions drift"),

@@ -49,26 +49,30 @@ def parse_elements(text: str, source: str, warn: Warn, strict: bool = False) -> 
     return sets
 
 
-def detect_format(text: str) -> str | None:
+def _format(text: str) -> str | None:
     head = text.lstrip()[: 2**16]
     has_epoch = re.search("EPOCH|MEAN.?MOTION", head, re.IGNORECASE)
     lines = [line.strip() for line in head.split("\n")]
     if any(re.match(r"1\s", line) and is_data(line) for line in lines[:2]):
         return "tle"
-    if head.startswith(("<", "[", "{")):
-        return None if not has_epoch and head[0] != "<" else "xml" if head[0] == "<" else "json"
+    if head.startswith("<"):
+        return None if re.search(r"<!doctype html|<html", head, re.IGNORECASE) else "xml"
+    if has_epoch and re.match(r"[\s\[]*\{", head):
+        return "json"
     if any(re.match(r"(CCSDS_OMM_VERS|EPOCH|MEAN_MOTION)\s*=", x, re.IGNORECASE) for x in lines):
         return "kvn"
     if any(re.match(r"[12]\s", line) and is_data(line) for line in lines):
         return "tle"
-    return "csv" if has_epoch else "tle" if any(map(is_data, lines)) else None
+    if has_epoch:
+        return "csv"
+    return "tle" if any(map(is_data, lines)) else None
 
 
 def _numbered_sets(
     text: str, source: str, damaged: Damaged, warn: Warn
 ) -> Iterator[tuple[int, ElementSet]]:
     records: Iterable[omm_in.Record]
-    match detect_format(text):
+    match _format(text):
         case "tle":
             yield from read_tle(text, damaged)
             return
@@ -78,13 +82,13 @@ def _numbered_sets(
             records = omm_in.json_records(text, source, damaged)
         case "kvn":
             records = omm_in.kvn_records(text, damaged)
-        case "xml" if not re.search(r"<!doctype html|<html", text[:4096], re.IGNORECASE):
+        case "xml":
             records = omm_in.xml_records(text, source)
         case _:
             return
-    for line, values, decimal_mark in records:
+    for line, values, decimal_mark, day_first in records:
         try:
-            yield line, from_keywords(values, decimal_mark)
+            yield line, from_keywords(values, decimal_mark, day_first)
         except ValueError as error:
             who = values.get("OBJECT_NAME") or values.get("NORAD_CAT_ID")
             damaged(line, f"{excerpt(who)}: {error}" if who else str(error))

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 from passsim.core.errors import InputError
-from passsim.core.reading import excerpt
+from passsim.core.reading import excerpt, one_line
 from passsim.orbits.element_set import ElementSet
 from passsim.orbits.files.checks import (
     ALPHA5,
@@ -28,7 +28,7 @@ _PLAIN = str.maketrans(
 
 # Every column is checked, since the checksum is blind to zeros, spaces, letters and shifts.
 _ANGLE = r"([ \d]{2}\d\.\d{4}|   \.\d{4})"
-_POWER = r"([-+ ][ \d]{5}[-+ ][ \d]|[-+ ]\d{5}00|\d{5}-\d\d)"
+_POWER = r"([-+ ][ \d]{4}\d[-+ ][ \d]| {8}|[-+ ]\d{5}00|\d{5}-\d\d)"
 _END = r"(?:(\d)(?: +[-\d.]+)*)?"  # test cases put times after the checksum
 _FIRST = re.compile(
     rf"1 ([ \dA-Z][ \d]{{3}}\d)([A-Z ]) (.{{8}}) (\d\d)([ \d]{{2}}\d)\.(\d{{8}}) "
@@ -129,7 +129,7 @@ def _parse(name: str, first: str, second: str) -> ElementSet:
         new_year, days = _year(year)
         elements = ElementSet(
             int(number) if number.isdigit() else catalogue_number(number),
-            name,
+            one_line(name),
             new_year + _TICK * ((int(day) - 1) * 10**8 + int(ticks)),
             float(motion),
             int(eccentricity) / 1e7,

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from passsim.core.errors import InputError, suggest
+from passsim.core.reading import one_line
 from passsim.orbits.element_set import ElementSet
 from passsim.orbits.files.omm import CONVENTIONS, to_keywords
 from passsim.orbits.files.tle import write_tle
@@ -26,14 +27,10 @@ def write_elements(sets: Sequence[ElementSet], format: str) -> str:
 def _tidied(elements: ElementSet) -> ElementSet:
     """Text that stays on its line, so that a name cannot forge a record."""
 
-    def tidy(text: str) -> str:
-        plain = text if text.isprintable() else (c if c.isprintable() else " " for c in text)
-        return "".join(plain).strip()
-
     return elements._replace(
-        name=tidy(elements.name),
-        object_id=tidy(elements.object_id),
-        classification=tidy(elements.classification),
+        name=one_line(elements.name),
+        object_id=one_line(elements.object_id),
+        classification=one_line(elements.classification),
     )
 
 
