@@ -1,6 +1,7 @@
 """Exact normal and gamma draws from a key."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from passsim.core.types import FloatArray
 from passsim.kernels.jit import helper, inlined
 from passsim.kernels.keys import Key, fold, uniform
 
+# Draw numbers that are not literals, for each of which numba would compile the callee again.
+FIRST, SECOND, THIRD = cast(list[int], list(np.arange(3, dtype=np.int64)))
 _LAYERS = 1024
 _TAIL = 4.038849846109505  # the one start of the tail for which the top layer ends at the peak
 
@@ -43,14 +46,14 @@ def _normal_from_edge(bits: Key) -> float:
         if abs(x) < _WIDTHS[layer + 1]:
             return x
         while layer == 0:
-            beyond = -math.log(uniform(bits, 0)) / _TAIL
-            if -2 * math.log(uniform(bits, 1)) > beyond * beyond:
+            beyond = -math.log(uniform(bits, FIRST)) / _TAIL
+            if -2 * math.log(uniform(bits, SECOND)) > beyond * beyond:
                 return math.copysign(_TAIL + beyond, x)
-            bits = fold(bits, 2)
+            bits = fold(bits, THIRD)
         low, high = _HEIGHTS[layer], _HEIGHTS[layer + 1]
-        if low + uniform(bits, 0) * (high - low) < math.exp(-x * x / 2):
+        if low + uniform(bits, FIRST) * (high - low) < math.exp(-x * x / 2):
             return x
-        bits = fold(bits, 2)
+        bits = fold(bits, THIRD)
 
 
 @inlined

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from passsim.core.types import FloatArray, IntArray, KeyArray
-from passsim.kernels.draws import normal, root_gamma
+from passsim.kernels.draws import FIRST, SECOND, THIRD, normal, root_gamma
 from passsim.kernels.jit import helper, inlined, kernel
 from passsim.kernels.keys import Key, fold, uniform
 from passsim.kernels.slow import gauss_markov
@@ -57,7 +57,7 @@ def _drawn_direct(law: FadingLaw, band: int, draw: Key) -> float:
     direct: float = bands[band, DIRECT]
     if bands[band, GAMMA_D] > 0:
         d, c, exponent = bands[band, GAMMA_D], bands[band, GAMMA_C], bands[band, GAMMA_EXPONENT]
-        direct *= root_gamma(draw, 2, d, c, exponent)
+        direct *= root_gamma(draw, THIRD, d, c, exponent)
     return direct
 
 
@@ -65,11 +65,11 @@ def _drawn_direct(law: FadingLaw, band: int, draw: Key) -> float:
 def _drawn_power(law: FadingLaw, band: int, draw: Key) -> float:
     scatter: float = law.bands[band, SCATTER]
     if law.bands[band, DIRECT] == 0:
-        return -2 * scatter * scatter * math.log(uniform(draw, 0))
+        return -2 * scatter * scatter * math.log(uniform(draw, FIRST))
     real, imaginary = _drawn_direct(law, band, draw), 0.0
     if scatter > 0:
-        real += scatter * normal(draw, 0)
-        imaginary = scatter * normal(draw, 1)
+        real += scatter * normal(draw, FIRST)
+        imaginary = scatter * normal(draw, SECOND)
     return real * real + imaginary * imaginary
 
 
@@ -116,13 +116,13 @@ def _moving_fade(
 ) -> tuple[float, float]:
     """The fade when the scatter, the line of sight or both move smoothly."""
     if law.correlation_time_s > 0:
-        direct = _slow_direct(law, band, fold(fold(law.key, 0), key), time_s)
+        direct = _slow_direct(law, band, fold(fold(law.key, FIRST), key), time_s)
     else:
         direct = law.bands[band, DIRECT]
     if law.doppler_spread_hz > 0:
-        x, y = _jakes(fold(fold(law.key, 1), key), time_s * law.doppler_spread_hz)
+        x, y = _jakes(fold(fold(law.key, SECOND), key), time_s * law.doppler_spread_hz)
     else:
-        x, y = normal(draw, 0), normal(draw, 1)
+        x, y = normal(draw, FIRST), normal(draw, SECOND)
     return direct + law.bands[band, SCATTER] * x, law.bands[band, SCATTER] * y
 
 
@@ -151,11 +151,11 @@ def fade_amplitude(
         return complex(real, imaginary)
     scatter = law.bands[band, SCATTER]
     if law.bands[band, DIRECT] == 0:
-        size = scatter * math.sqrt(-2 * math.log(uniform(draw, 0)))
-        phase = 2 * math.pi * uniform(draw, 1)
+        size = scatter * math.sqrt(-2 * math.log(uniform(draw, FIRST)))
+        phase = 2 * math.pi * uniform(draw, SECOND)
         return complex(size * math.cos(phase), size * math.sin(phase))
     direct = _drawn_direct(law, band, draw)
-    return complex(direct + scatter * normal(draw, 0), scatter * normal(draw, 1))
+    return complex(direct + scatter * normal(draw, FIRST), scatter * normal(draw, SECOND))
 
 
 class Moments(NamedTuple):

@@ -1,11 +1,12 @@
 """Gaussian processes that are a function of a key and the time, with no state."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from passsim.core.types import FloatArray, KeyArray
-from passsim.kernels.draws import normal
+from passsim.core.types import FloatArray, IntArray, KeyArray
+from passsim.kernels.draws import FIRST, normal
 from passsim.kernels.jit import helper, kernel
 from passsim.kernels.keys import Key, fold
 
@@ -28,7 +29,7 @@ def gauss_markov(key: Key, time: float) -> float:
     span = math.floor(time / _SPAN)
     place = time / _SPAN - span
     own = fold(key, span)
-    left, right = normal(own, 0), normal(fold(key, span + 1), 0)
+    left, right = normal(own, FIRST), normal(fold(key, span + 1), FIRST)
     node = np.int64(1)
     for level in range(_HALVINGS):
         middle = _PULL[level] * (left + right) + _SPREAD[level] * normal(own, int(node))
@@ -46,3 +47,46 @@ def gauss_markovs(
 ) -> None:
     for i in range(start, stop):
         out[i] = gauss_markov(keys[i], times[i])
+
+
+class WaveField(NamedTuple):
+    """Plane waves whose amplitudes are Gauss-Markov processes, and where they are read."""
+
+    key: Key
+    weights: FloatArray  # [site, wave]: each row has length 1
+    site: IntArray
+    time: FloatArray  # in correlation times; equal values that are adjacent share their work
+
+
+@kernel
+def wave_weights(
+    start: int, stop: int, wavevectors: FloatArray, positions: FloatArray, out: FloatArray
+) -> None:
+    """The cosine and the sine of every wave at every site."""
+    scale = 1 / math.sqrt(wavevectors.shape[0])
+    for site in range(start, stop):
+        for wave in range(wavevectors.shape[0]):
+            phase = 0.0
+            for axis in range(3):
+                phase += wavevectors[wave, axis] * positions[site, axis]
+            out[site, 2 * wave] = scale * math.cos(phase)
+            out[site, 2 * wave + 1] = scale * math.sin(phase)
+
+
+@kernel
+def field_values(
+    start: int, stop: int, field: WaveField, amplitudes: FloatArray, out: FloatArray
+) -> None:
+    """A field that is a unit Gauss-Markov process at every site. `amplitudes` is scratch."""
+    for i in range(start, stop):
+        if i == start or field.time[i] != field.time[i - 1]:
+            for wave in range(amplitudes.size):
+                amplitudes[wave] = gauss_markov(fold(field.key, wave), field.time[i])
+        site = field.site[i]
+        first = second = third = fourth = 0.0  # four sums, so that no addition waits for the last
+        for wave in range(0, amplitudes.size, 4):
+            first += field.weights[site, wave] * amplitudes[wave]
+            second += field.weights[site, wave + 1] * amplitudes[wave + 1]
+            third += field.weights[site, wave + 2] * amplitudes[wave + 2]
+            fourth += field.weights[site, wave + 3] * amplitudes[wave + 3]
+        out[i] = first + second + third + fourth

@@ -1,0 +1,61 @@
+"""Keyed unit Gaussian processes, in time and over the ground, for arrays of paths."""
+
+import math
+
+import numpy as np
+
+from passsim.core.threads import spread
+from passsim.core.types import FloatArray, KeyArray
+from passsim.kernels.keys import Key
+from passsim.kernels.slow import WaveField, field_values, gauss_markovs, wave_weights
+from passsim.radio.paths import Paths
+
+_WAVES = 256
+_SITES_AT_ONCE = 512  # bounds the table of weights, since moving users are a site per path
+
+
+def in_time(keys: KeyArray, time: FloatArray) -> FloatArray:
+    """Unit normals with autocorrelation exp(−|lag|); `time` is in correlation times."""
+    out = np.empty(keys.size)
+    spread(gauss_markovs, out.size, 10, keys, time, out)
+    return out
+
+
+class GroundField:
+    """A unit normal with correlation exp(−|lag|/time) · exp(−distance/length).
+
+    The first factor is exact. The second is the mean of cos(k·d) over a fixed set of
+    wavevectors k, which sample the exponential's spectrum evenly.
+    """
+
+    def __init__(self, key: Key, time_s: float, length_km: float) -> None:
+        self._key, self._time_s = key, time_s
+        index = np.arange(_WAVES) + 0.5
+        # With |k| = tan(a), the spectrum's radial CDF is (2a − sin 2a)/π.
+        angle = np.linspace(0, math.pi / 2, 4097)
+        size = np.tan(np.interp(index / _WAVES, (2 * angle - np.sin(2 * angle)) / math.pi, angle))
+        # Steps by powers of the plastic number spread directions evenly, whatever the size.
+        up, turn = index * 0.7548776662466927 % 1, 2 * math.pi * (index * 0.5698402909980532 % 1)
+        level = np.sqrt(1 - up**2)
+        direction = np.column_stack([level * np.cos(turn), level * np.sin(turn), up])
+        self._wavevectors = direction * size[:, None] / length_km
+
+    def at(self, paths: Paths) -> FloatArray:
+        sites, site = np.unique(paths.site, return_inverse=True)
+        group, site = np.divmod(site.astype(np.int64), _SITES_AT_ONCE)
+        order = np.lexsort((paths.time_s, group))
+        edges = np.flatnonzero(np.diff(group[order])) + 1
+        out = np.empty(order.size)
+        for number, rows in enumerate(np.split(order, edges)):
+            here = sites[number * _SITES_AT_ONCE : (number + 1) * _SITES_AT_ONCE]
+            positions_km = np.require(paths.site_position_km[here], np.float64, "C")
+            weights, values = np.empty((here.size, 2 * _WAVES)), np.empty(rows.size)
+            spread(wave_weights, here.size, 2 * _WAVES, self._wavevectors, positions_km, weights)
+            field = WaveField(self._key, weights, site[rows], paths.time_s[rows] / self._time_s)
+            spread(_read, rows.size, 20 + 5000 / max(here.size, 1), field, values)
+            out[rows] = values
+        return out
+
+
+def _read(start: int, stop: int, field: WaveField, out: FloatArray) -> None:
+    field_values(start, stop, field, np.empty(2 * _WAVES), out)
