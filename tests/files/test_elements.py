@@ -229,6 +229,13 @@ def test_a_csv_that_a_spreadsheet_saved_again():
     assert parse(text) == SETS
 
 
+def test_joined_csv_files_must_have_the_same_columns():
+    first, second = (write_elements([each], "csv") for each in SETS)
+    swapped = second.replace("ARG_OF_PERICENTER,MEAN_ANOMALY", "MEAN_ANOMALY,ARG_OF_PERICENTER")
+    with pytest.raises(InputError, match="line 3: a second header"):
+        lenient(first + swapped)
+
+
 def test_columns_that_a_spreadsheet_rounded_are_warned_of():
     text = write_elements(SETS, "csv")
     for old, new in (

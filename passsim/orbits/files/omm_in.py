@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from passsim.core.csv_in import Table, read_table
-from passsim.core.errors import Warn
+from passsim.core.errors import InputError, Warn
 from passsim.core.nested_in import gather, json_items, walk_xml
 from passsim.core.reading import excerpt
 from passsim.core.time_in import day_comes_first
@@ -27,6 +27,11 @@ def csv_records(text: str, source: str, damaged: Damaged, warn: Warn) -> Iterato
     table = read_table(text, source, dict.fromkeys(KEYWORDS, ()), REQUIRED, damaged)
     day_first = day_comes_first(row.cells["EPOCH"] for row in table.rows)
     for row in table.rows:
+        if row.cells["EPOCH"].upper() in _KNOWN:  # the rows below would be read in the wrong order
+            raise InputError(
+                f"{source}, line {row.line}: a second header that differs from the first; "
+                "convert each part with passsim elements --to csv, then join them"
+            )
         if row.short:
             damaged(row.line, "the row has fewer cells than the header; complete or remove it")
         else:
