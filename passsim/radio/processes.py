@@ -6,11 +6,12 @@ import numpy as np
 
 from passsim.core.threads import spread
 from passsim.core.types import FloatArray, KeyArray
-from passsim.kernels.keys import Key
+from passsim.kernels.keys import Key, folded, uniforms
 from passsim.kernels.slow import WaveField, field_values, gauss_markovs, wave_weights
 from passsim.radio.paths import Paths
 
 _WAVES = 256
+_PLASTIC = 1.324717957244746
 _SITES_AT_ONCE = 512  # bounds the table of weights, since moving users are a site per path
 
 
@@ -24,18 +25,21 @@ def in_time(keys: KeyArray, time: FloatArray) -> FloatArray:
 class GroundField:
     """A unit normal with correlation exp(−|lag|/time) · exp(−distance/length).
 
-    The first factor is exact. The second is the mean of cos(k·d) over a fixed set of
-    wavevectors k, which sample the exponential's spectrum evenly.
+    The first factor is exact. The second is the mean of cos(k·d) over wavevectors k that
+    sample the exponential's spectrum evenly. The key shifts them, so seeds average out its error.
     """
 
     def __init__(self, key: Key, time_s: float, length_km: float) -> None:
         self._key, self._time_s = key, time_s
-        index = np.arange(_WAVES) + 0.5
+        index = np.arange(_WAVES)
+        shift = uniforms(folded(key, -1 - np.arange(3)))
         # With |k| = tan(a), the spectrum's radial CDF is (2a − sin 2a)/π.
         angle = np.linspace(0, math.pi / 2, 4097)
-        size = np.tan(np.interp(index / _WAVES, (2 * angle - np.sin(2 * angle)) / math.pi, angle))
+        radial_cdf = (2 * angle - np.sin(2 * angle)) / math.pi
+        size = np.tan(np.interp((index + shift[0]) / _WAVES, radial_cdf, angle))
         # Steps by powers of the plastic number spread directions evenly, whatever the size.
-        up, turn = index * 0.7548776662466927 % 1, 2 * math.pi * (index * 0.5698402909980532 % 1)
+        up = (index / _PLASTIC + shift[1]) % 1
+        turn = 2 * math.pi * (index / _PLASTIC**2 + shift[2])
         level = np.sqrt(1 - up**2)
         direction = np.column_stack([level * np.cos(turn), level * np.sin(turn), up])
         self._wavevectors = direction * size[:, None] / length_km

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from passsim.core.earth import Earth
+from passsim.kernels.keys import folded
+from passsim.radio.channel import Channel
+from passsim.radio.paths import Paths
+
+
+def _paths(
+    elevation_deg=45.0,
+    time_s=0.0,
+    pair=0,
+    tick=0,
+    range_km=600.0,
+    site=0,
+    lat_deg=45.0,
+    lon_deg=0.0,
+    alt_m=0.0,
+    speed_m_s=0.0,
+):
+    """Paths from values that broadcast: the first six path by path, the rest site by site."""
+
+    def flat(*values):
+        return [np.array(value).ravel() for value in np.broadcast_arrays(*values)]
+
+    elevation, time, pair, tick, distance, site = flat(
+        elevation_deg, time_s, pair, tick, range_km, site
+    )
+    lat, lon, alt, speed = (v.astype(float) for v in flat(lat_deg, lon_deg, alt_m, speed_m_s))
+    return Paths(
+        time_s=time.astype(float),
+        tick=tick.astype(np.int64),
+        key=folded(np.uint64(7), pair),
+        range_km=distance.astype(float),
+        elevation_deg=elevation.astype(float),
+        site=site.astype(np.int32),
+        site_position_km=Earth(shape="sphere").position_km(lat, lon, alt),
+        site_alt_m=alt,
+        site_lat_deg=lat,
+        site_lon_deg=lon,
+        site_speed_m_s=speed,
+    )
+
+
+def _bind(frequency_hz=20e9, seed=1, link="downlink", earth=None, warn=pytest.fail, **keys):
+    channel = Channel(**keys)
+    assert Channel.model_validate(channel.model_dump(mode="json", exclude_none=True)) == channel
+    return channel.bind(seed, link, frequency_hz, earth or Earth(), warn)
+
+
+@pytest.fixture(scope="session")
+def paths():
+    return _paths
+
+
+@pytest.fixture(scope="session")
+def bind():
+    return _bind
