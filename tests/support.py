@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pytest
 
+import passsim
 from passsim.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -42,3 +43,38 @@ def cli(*arguments):
 def dkw_bound(samples, false_alarm=1e-6):
     """How far an empirical CDF strays from the true one (Dvoretzky, Kiefer and Wolfowitz)."""
     return math.sqrt(math.log(2 / false_alarm) / (2 * samples))
+
+
+STILL_SPHERE = {"shape": "sphere", "radius_km": 6371, "rotating": False}
+KA_DOWNLINK = {
+    "frequency_hz": 20e9,
+    "bandwidth_hz": 400e6,
+    "eirp_density_dbw_mhz": 4,
+    "g_over_t_db_k": 15.9,
+}
+
+
+def site(name, lat_deg, lon_deg, **more):
+    return {"kind": "site", "name": name, "lat_deg": lat_deg, "lon_deg": lon_deg} | more
+
+
+def shell(total=240, planes=12, altitude_km=1200, inclination_deg=70, **more):
+    sizes = {"total": total, "planes": planes, "phasing": 1, "altitude_km": altitude_km}
+    return {"kind": "walker", "pattern": "delta", "inclination_deg": inclination_deg} | sizes | more
+
+
+def held(elevation_deg=90, azimuth_deg=90, altitude_km=600, **more):
+    """A satellite that stands still over the point (0, 0)."""
+    seen = {"elevation_deg": elevation_deg, "azimuth_deg": azimuth_deg}
+    return {"kind": "fixed", "lat_deg": 0, "lon_deg": 0, "altitude_km": altitude_km} | seen | more
+
+
+def scenario(**sections):
+    """Five minutes of a small shell over two sites, with these sections in place of its own."""
+    own = {
+        "time": {"start": "2026-06-01T00:00:00Z", "duration_s": 300},
+        "satellites": [shell()],
+        "users": [site("north", 48, 11), site("south", -33, 151)],
+        "downlink": KA_DOWNLINK,
+    }
+    return passsim.Scenario(**{key: value for key, value in (own | sections).items() if value})

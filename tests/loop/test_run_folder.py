@@ -1,0 +1,179 @@
+"""What a run leaves behind, whether or not it ends well."""
+
+import errno
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from support import cli, scenario
+
+import passsim
+from passsim.results import parts
+
+
+def record(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def test_the_folder_holds_what_memory_holds(tmp_path):
+    in_memory, written = passsim.run("quickstart"), passsim.run("quickstart", tmp_path)
+    opened = passsim.open_run(tmp_path)
+    assert opened.summary == written.summary == in_memory.summary
+    assert opened.scenario == in_memory.scenario
+    assert (opened.status, record(tmp_path)["format_version"]) == ("complete", 1)
+    assert opened.tables == in_memory.tables
+    for table in opened.tables:
+        pd.testing.assert_frame_equal(opened.table(table), in_memory.table(table))
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "downlink"), in_memory.downlink)
+
+
+def test_the_summary_is_that_of_the_table():
+    result = passsim.run(passsim.load("quickstart", {"terminal.min_elevation_deg": 62}))
+    rows, overall = result.downlink, result.summary["downlink"]
+    assert 0.5 < overall["coverage"] == approx(rows.satellite.notna().mean())
+    assert overall["coverage"] < 1
+    assert overall["outage"] == approx(1 - (rows.sinr_db >= 0).mean())
+    assert overall["doppler_hz"] == {"min": rows.doppler_hz.min(), "max": rows.doppler_hz.max()}
+    for own, table in (
+        (overall, rows),
+        (result.summary["users"]["Munich"], rows.query("user == 'Munich'")),
+    ):
+        for percent in (5, 50, 95):
+            sinr_db, rate_bps = np.nanpercentile(
+                table[["sinr_db", "rate_bps"]], percent, axis=0, method="inverted_cdf"
+            )
+            assert own["sinr_db"][f"p{percent}"] == approx(sinr_db, abs=0.006)
+            assert own["rate_bps"][f"p{percent}"] == approx(rate_bps, rel=0.002)
+        assert own["rate_bps"]["mean"] == approx(table.rate_bps.astype(float).mean())
+
+
+def test_thinning_changes_the_log_and_not_the_summary():
+    whole = passsim.run("quickstart")
+    output = {"columns": ["sinr_db"], "every_steps": 7, "beams_every_steps": 0}
+    thin = passsim.run(passsim.load("quickstart", {"output": output}))
+    due = (whole.downlink.time - whole.downlink.time[0]).dt.total_seconds() % 7 == 0
+    expected = whole.downlink.loc[due, ["time", "user", "sinr_db"]].reset_index(drop=True)
+    pd.testing.assert_frame_equal(thin.downlink, expected)
+    assert "beams" not in thin.tables
+    bare = passsim.run(passsim.load("quickstart", {"output.summary_only": True}))
+    assert not {"downlink", "beams", "handovers"} & set(bare.tables)
+    assert whole.summary == thin.summary == bare.summary
+
+
+def test_a_run_is_run_again_from_its_folder_alone(tmp_path, monkeypatch):
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    assert cli("examples", "tle_replay").code == 0
+    first = passsim.run(
+        passsim.load("tle_replay.toml", {"time.duration_s": 60}), tmp_path / "first"
+    )
+    expected = first.downlink
+    monkeypatch.chdir(tmp_path)
+    shutil.rmtree("work")
+    (tmp_path / "first").rename("moved")
+    assert cli("run", "moved", "--out", "moved", "--overwrite", "--no-report").code == 0
+    pd.testing.assert_frame_equal(passsim.run("moved").downlink, expected, check_exact=True)
+
+
+def test_nothing_is_overwritten_unasked(tmp_path):
+    notes = tmp_path / "notes.txt"
+    notes.write_text("mine")
+    for overwrite in (False, True):
+        with pytest.raises(passsim.InputError, match="not empty, and not a run"):
+            passsim.run(scenario(), tmp_path, overwrite=overwrite)
+    with pytest.raises(passsim.InputError, match="is a file"):
+        passsim.run(scenario(), notes / "below")
+    assert list(tmp_path.iterdir()) == [notes]
+
+
+def test_overwriting_removes_the_old_run_and_nothing_else(tmp_path):
+    passsim.run("quickstart", tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(passsim.InputError, match="holds a run"):
+        passsim.run(scenario(), tmp_path)
+    result = passsim.run(scenario(), tmp_path, overwrite=True)
+    assert "beams" not in result.tables
+    assert len(result.downlink) == 600
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_two_runs_cannot_write_one_folder(tmp_path):
+    first, second = (passsim.Simulation(scenario(seed=n), tmp_path, overwrite=True) for n in (1, 2))
+    first.env.run(until=5)
+    with pytest.raises(passsim.InputError, match="another run is writing"):
+        second.run()
+    assert len(first.run().downlink) == 600
+    assert (record(tmp_path)["scenario"]["seed"], record(tmp_path)["status"]) == (1, "complete")
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    passsim.run(scenario(), tmp_path)
+    (tmp_path / "run.json").write_text(json.dumps(record(tmp_path) | {"format_version": 2}))
+    with pytest.raises(passsim.InputError, match=r"format version 2 is newer.*upgrade"):
+        passsim.open_run(tmp_path)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_full_disk_leaves_whole_parts_and_a_failed_run(tmp_path, monkeypatch, threads):
+    write_table, written = parts.pq.write_table, []
+
+    def fill_up(table, path, **options):
+        if written:
+            path.write_bytes(b"PAR1 and no more")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write_table(table, path, **options)
+        written.append(table.num_rows)
+
+    monkeypatch.setattr(parts.pq, "write_table", fill_up)
+    settings = ["--set", "users.1.count=400", "--threads", threads]
+    outcome = cli("run", "quickstart", *settings, "--out", tmp_path)
+    assert outcome.code == 1
+    assert "No space left" in outcome.err
+    assert passsim.open_run(tmp_path).status == "failed"
+    assert len(pd.read_parquet(tmp_path / "downlink")) == written[0]
+
+
+@pytest.mark.parametrize(
+    ("sent", "code", "status"), [("SIGINT", 130, "interrupted"), ("SIGKILL", -9, "running")]
+)
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_stopped_run_keeps_what_it_had(tmp_path, sent, code, status):
+    arguments = ["run", "quickstart", "--set", "time.duration_s=200000", "--out", tmp_path]
+    with subprocess.Popen(
+        [sys.executable, "-m", "passsim", *arguments],
+        stderr=subprocess.PIPE,
+        # A shell starts its background jobs with Ctrl-C ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not list(tmp_path.glob("downlink/part-*")):
+            time.sleep(0.02)
+        process.send_signal(getattr(signal, sent))
+        assert b"Traceback" not in process.stderr.read()
+    assert process.returncode == code
+    result = passsim.open_run(tmp_path)
+    assert result.status == status
+    assert 0 < len(result.downlink) < 41 * 200_000
+    if status == "interrupted":
+        assert len(result.downlink) == 41 * result.summary["run"]["steps"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (["time.duration_s=2e9", "users.1.count=90000"], "output.summary_only"),
+        (["time.duration_s=3e9"], "raise time.step_s"),
+    ],
+)
+def test_what_cannot_fit_is_refused_before_anything_is_written(tmp_path, settings, words):
+    flags = [part for setting in settings for part in ("--set", setting)]
+    outcome = cli("run", "quickstart", *flags, "--out", tmp_path / "run")
+    assert outcome.code == 2
+    assert words in outcome.err
+    assert not (tmp_path / "run").exists()
