@@ -1,11 +1,14 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from passsim.cli.console import say
 from passsim.cli.options import ScenarioArgument, SetOption, parse_overrides, unused_folder
 from passsim.cli.progress import compile_notice, progress_bar
+
+if TYPE_CHECKING:
+    from passsim.results.result import Result
 
 
 def command(
@@ -20,6 +23,10 @@ def command(
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the run that --out holds.")
+    ] = False,
+    no_report: Annotated[
+        bool,
+        typer.Option("--no-report", help="Skip report.html; `passsim report` writes it later."),
     ] = False,
 ) -> None:
     """Run a scenario, and write its tables, summary and report."""
@@ -42,5 +49,20 @@ def command(
         except KeyboardInterrupt:
             say(f"interrupted; what was computed is in {out}")
             raise
-    print(result)
+    print(result, flush=True)
     say(f"wrote {out}")
+    if not no_report:
+        _report(result, out)
+
+
+def _report(result: "Result", out: Path) -> None:
+    """The run is whole by now, and nothing that goes wrong here may make it look failed."""
+    try:
+        from passsim.report import write_report
+
+        say(f"open {write_report(result)}")
+    except Exception as error:
+        say(
+            f"warning: the run is complete, but its report failed ({type(error).__name__}: "
+            f"{error}); try passsim report {out}"
+        )

@@ -1,0 +1,22 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from passsim.cli.console import say
+from passsim.cli.options import RunArgument
+from passsim.cli.progress import compile_notice
+
+
+def command(
+    folder: RunArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: report.html in the run folder.")
+    ] = None,
+) -> None:
+    """Write a run's report: one HTML page that opens offline."""
+    from passsim.report import write_report
+    from passsim.results.result import open_run
+
+    with compile_notice():
+        say(f"wrote {write_report(open_run(folder), out)}")

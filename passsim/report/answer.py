@@ -1,0 +1,81 @@
+"""The top of a run's report: what was run, and what came of it."""
+
+from collections.abc import Iterator
+
+from passsim.core.text import printable
+from passsim.report import words
+from passsim.report.excerpt import Excerpt
+from passsim.report.page import KeyFigure
+
+
+def title(run: Excerpt) -> str:
+    folder = run.result.folder
+    return printable(run.scenario.description or (folder.resolve().name if folder else "A run"))
+
+
+def subtitle(run: Excerpt) -> str:
+    sizes = run.summary.get("run", {})
+    counts = [words.count(sizes[key], key[:-1]) for key in ("satellites", "users") if key in sizes]
+    steps = f"{words.count(run.steps, 'step')} of {run.clock.step_s:g} s"
+    when = f"{words.duration(run.end_s)} from {run.utc(0)}"
+    return " · ".join([*counts, when, steps if sizes else f"{steps} planned"])
+
+
+def cautions(run: Excerpt) -> Iterator[str]:
+    status = run.result.status
+    if status == "running":
+        yield "This run is still going, or was killed. Only what it has logged is shown."
+    elif status == "interrupted" and run.summary:
+        yield (
+            f"This run was interrupted after {run.steps:,} of its {run.clock.steps:,} steps. "
+            "Every figure is of that part."
+        )
+    elif status != "complete":
+        yield f"This run's status is {status}. Only what it had logged is shown."
+
+
+def sentence(run: Excerpt) -> str:
+    if not run.summary:
+        return "The run did not finish, so it has no summary."
+    link = run.summary.get("downlink")
+    if not link:
+        return f"{words.count(run.summary['run']['satellites'], 'satellite')} and no user to serve."
+    who = "The user" if run.summary["run"]["users"] == 1 else "Users"
+    if not link["coverage"]:
+        return f"{who} had no satellite at any step."
+    text = f"{who} had a satellite {words.percent(link['coverage'])} of the time"
+    if not run.scenario.downlink:
+        return f"{text}, at a median elevation of {words.number(link['elevation_deg']['p50'])}°."
+    threshold = f"{run.scenario.downlink.threshold_db:g} dB".replace("-", "−")
+    good = words.percent(1 - link["outage"])
+    text += f", and an SINR of at least {threshold} {good} of the time."
+    if (inr_db := link["inr_db"]["p50"]) is not None:
+        limit = "Interference" if inr_db > 0 else "Noise"
+        limit = "Noise and interference matter about equally" if abs(inr_db) < 3 else (
+            f"{limit} is the main limit"
+        )  # fmt: skip
+        text += f" {limit}: the median INR is {words.number(inr_db)} dB."
+    return text
+
+
+def key_figures(run: Excerpt) -> Iterator[KeyFigure]:
+    link = run.summary.get("downlink")
+    if not link:
+        return
+    yield KeyFigure("Coverage", words.percent(link["coverage"]), "of steps with a satellite")
+    if not link["coverage"]:
+        return
+    if "outage" in link:
+        yield KeyFigure("Outage", words.percent(link["outage"]), "unserved or under threshold")
+    radio = "sinr_db" in link
+    key, name, unit = ("sinr_db", "SINR", " dB") if radio else ("elevation_deg", "elevation", "°")
+    if (median := link[key]["p50"]) is not None:
+        low = link[key]["p5"]
+        remark = "" if low is None else f"5th percentile {words.number(low)}{unit}"
+        yield KeyFigure(f"Median {name}", f"{words.number(median)}{unit}", remark)
+    if (mean := link.get("rate_bps", {}).get("mean")) is not None:
+        yield KeyFigure("Mean rate", words.amount(mean, "bit/s"), "per user, over all steps")
+    if (per_hour := run.summary.get("handovers", {}).get("per_user_hour")) is not None:
+        yield KeyFigure("Handovers", words.number(per_hour), "per user and hour")
+    if extremes := [abs(value) for value in link.get("doppler_hz", {}).values() if value]:
+        yield KeyFigure("Doppler", words.amount(max(extremes), "Hz"), "at most, either way")

@@ -1,0 +1,92 @@
+"""A page that stands alone, made of sections. It knows nothing of what they show."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from importlib import resources
+from typing import NamedTuple
+
+import jinja2
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from passsim.core.version import __version__
+from passsim.report.style import HALF_IN, svg
+
+
+class Picture(NamedTuple):
+    figure: Figure
+    caption: str
+
+
+class Table(NamedTuple):
+    heading: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Facts(NamedTuple):
+    """Pairs of a topic and what holds for it."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+class Listing(NamedTuple):
+    """Plain text, folded away under a label."""
+
+    label: str
+    text: str
+
+
+class Markup(NamedTuple):
+    """HTML that goes in as it is: make it with `filled`, which escapes what it is given."""
+
+    html: str
+
+
+Item = Picture | Table | Facts | Listing | Markup | str
+
+
+class Section(NamedTuple):
+    title: str
+    items: Sequence[Item]
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    answer: str
+    key_figures: Sequence[KeyFigure]
+    warnings: Sequence[str]
+    sections: Sequence[Section]
+
+    def html(self) -> str:
+        return filled("page.html", page=self, version=__version__)
+
+
+def default_style() -> AbstractContextManager[None]:
+    """Draw within this, and a page looks the same whatever style its caller has chosen."""
+    return matplotlib.style.context("default")
+
+
+def filled(template: str, **values: object) -> str:
+    def source(name: str) -> str:
+        return (resources.files(__package__) / "templates" / name).read_text("utf-8")
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(source),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda item: type(item).__name__
+    environment.filters["svg"] = svg
+    environment.tests["wide"] = lambda figure: figure.get_figwidth() > HALF_IN
+    return environment.get_template(template).render(values)

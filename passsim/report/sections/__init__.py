@@ -1,0 +1,9 @@
+"""The sections of a run's report, in order.
+
+A section is a module with a `TITLE` and a list of `PARTS`. A part takes the `Excerpt` and gives an
+item of the page or a list of them, or raises `NothingToShow`. An empty section is left out.
+"""
+
+from passsim.report.sections import distributions, link, numbers, service
+
+SECTIONS = distributions, link, service, numbers

@@ -1,0 +1,21 @@
+"""The summary, as the terminal prints it."""
+
+from passsim.report.excerpt import Excerpt
+from passsim.report.page import Item, Table
+from passsim.results.summary_text import blocks
+
+
+def tables(run: Excerpt) -> list[Item]:
+    found = [
+        Table(heading, [[cell[:200] for cell in row] for row in rows[:200]])
+        for heading, rows in blocks(run.summary)
+    ]
+    if not found:
+        return []
+    # Tables of two columns share a row of the page.
+    found.sort(key=lambda table: len(table.heading) > 2)
+    return ["Over every step of the run. The names are those in summary.json.", *found]
+
+
+TITLE = "Numbers"
+PARTS = [tables]

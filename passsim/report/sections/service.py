@@ -1,0 +1,108 @@
+"""Who serves whom, and when."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+
+from passsim.report import style
+from passsim.report.excerpt import MOST_STAYS, Excerpt, NothingToShow, Rows, stretches
+from passsim.report.page import Picture
+
+_MOST_USERS, _MOST_NUMBERS, _MOST_MARKS = 8, 60, 400
+_FILLS = "#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#ee8866", "#bbcc33"  # Paul Tol's
+
+
+class Stay(NamedTuple):
+    satellite: int
+    start_s: float
+    stop_s: float
+
+
+def stays(changes: Rows, user: str) -> list[Stay]:
+    """The log of handovers, replayed. One more than fits a time axis, if there are so many."""
+    own = changes.columns["user"] == user
+    satellite = changes.columns["to_satellite"][own]
+    time_s = np.append(changes.columns["time"][own], changes.until_s)
+    return [
+        Stay(int(satellite[part.start]), time_s[part.start], time_s[part.stop])
+        for part in stretches(satellite)[: MOST_STAYS + 1]
+    ]
+
+
+def timeline(run: Excerpt) -> Picture:
+    everyone = run.users["user"] if "users" in run.tables else np.array([run.user])
+    spaced = everyone[np.linspace(0, everyone.size - 1, _MOST_USERS).astype(int)].tolist()
+    names = list(dict.fromkeys([run.user, *spaced]))[:_MOST_USERS]
+    changes = run.changes(names)
+    each = [stays(changes, name) for name in names]
+    until_s = min([changes.until_s, *(own[-1].start_s for own in each if len(own) > MOST_STAYS)])
+    bars = [(row, stay) for row, own in enumerate(each) for stay in own if stay.start_s < until_s]
+    if not bars:
+        raise NothingToShow("nobody is served in this run's log of handovers")
+
+    figure, (axes,) = style.stack(style.WIDE_IN, [0.42 * len(names)])
+    box = axes.get_position()
+    axes.set_position((0.012, box.y0, box.x1 - 0.012, box.height))
+    style.title(figure, "Serving satellites")
+    unit_s = style.time_axis(axes, 0, until_s)
+    axes.set(ylim=(len(names), 0), yticks=[])
+    axes.grid(False)
+    axes.spines["left"].set_visible(False)
+    for row, name in enumerate(map(style.short, names)):
+        axes.text(0, row + 0.38, name, size=style.FONT_PT, c=style.INK, **style.verbatim(name))
+
+    def bar(row: int, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+        left, right, top, bottom = start_s / unit_s, stop_s / unit_s, row + 0.47, row + 0.92
+        return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+    grounds = [bar(row, 0, until_s) for row in range(len(names))]
+    axes.add_collection(PolyCollection(grounds, facecolors=style.FAINT), autolim=False)
+    fill = _fills(each)
+    shapes = [bar(row, stay.start_s, stay.stop_s) for row, stay in bars]
+    colours = [fill[stay.satellite] for _, stay in bars]
+    axes.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0), autolim=False)
+    numbered = 0
+    for row, (satellite, start_s, stop_s) in bars:
+        stop_s = min(stop_s, until_s)
+        room_in = (stop_s - start_s) / until_s * style.WIDE_IN
+        if room_in > 0.075 * len(str(satellite)) + 0.05 and numbered < _MOST_NUMBERS:
+            middle, numbered = (start_s + stop_s) / 2 / unit_s, numbered + 1
+            axes.text(middle, row + 0.71, str(satellite), size=7.5, ha="center", va="center")
+
+    entries: dict[str, Any] = {"no service": Patch(color=style.FAINT)}
+    caption = "Each bar is a stay with one satellite, numbered where there is room. A satellite "
+    caption += "keeps its colour, but colours are used again."
+    rows = changes.columns
+    for kind, text, marker in (("beam", "beam change", "|"), ("failure", "failure", "x")):
+        at = np.flatnonzero((rows["kind"] == kind) & (rows["time"] <= until_s))
+        if at.size > _MOST_MARKS * len(names):
+            caption += f" The {at.size:,} {text}s are too many to mark."
+        elif at.size:
+            y = [names.index(name) + 0.87 for name in rows["user"][at]]
+            x = rows["time"][at] / unit_s
+            (entries[text],) = axes.plot(x, y, marker, color=style.INK, markersize=4, mew=0.8)
+    style.legend(figure, entries)
+    if len(names) < everyone.size:
+        caption += f" These are {len(names)} of the {everyone.size:,} users."
+    return Picture(figure, f"{caption} {run.part_shown(until_s)}".strip())
+
+
+def _fills(each: list[list[Stay]]) -> dict[int, str]:
+    """A colour for each satellite, unlike those of its neighbours in any row where possible."""
+    beside: dict[int, set[int]] = {stay.satellite: set() for own in each for stay in own}
+    for own in each:
+        for before, after in zip(own, own[1:], strict=False):
+            beside[before.satellite].add(after.satellite)
+            beside[after.satellite].add(before.satellite)
+    fill: dict[int, str] = {}
+    for turn, (satellite, others) in enumerate(beside.items()):
+        order = [_FILLS[(turn + k) % len(_FILLS)] for k in range(len(_FILLS))]
+        taken = {fill.get(other) for other in others}
+        fill[satellite] = next((colour for colour in order if colour not in taken), order[0])
+    return fill
+
+
+TITLE = "Who serves whom"
+PARTS = [timeline]

@@ -1,0 +1,61 @@
+"""A run's report, from its sections."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from passsim.core.errors import InputError, warn_caller
+from passsim.core.writing import write_whole
+from passsim.report import answer
+from passsim.report.excerpt import Excerpt, NothingToShow
+from passsim.report.page import Item, Page, Section, default_style
+from passsim.report.sections import SECTIONS
+from passsim.results.folder import REPORT
+from passsim.results.result import Result
+
+_MOST_WARNINGS, _LONGEST_TEXT = 100, 2000
+
+
+def write_report(result: Result, path: str | Path | None = None) -> Path:
+    """Write one HTML page that stands alone, by default `report.html` in the run's folder."""
+    if path is None and result.folder is None:
+        raise InputError("this run is in memory, with no folder for its report; give a path")
+    target = Path(result.folder or "", REPORT) if path is None else Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder; give a file, such as {target / REPORT}")
+    run, problems = Excerpt(result), list[str]()
+    with default_style():
+        sections = [
+            Section(section.TITLE, items)
+            for section in SECTIONS
+            if (items := list(_items(run, section.PARTS, problems)))
+        ]
+        warnings = [*answer.cautions(run), *problems, *result.warnings]
+        if (more := len(warnings) - _MOST_WARNINGS) > 0:
+            warnings[_MOST_WARNINGS:] = [f"And {more:,} more, which run.json lists."]
+        page = Page(
+            answer.title(run)[:_LONGEST_TEXT],
+            answer.subtitle(run),
+            answer.sentence(run),
+            list(answer.key_figures(run)),
+            [warning[:_LONGEST_TEXT] for warning in warnings],
+            sections,
+        )
+        write_whole(target, page.html())
+    return target
+
+
+def _items(
+    run: Excerpt, parts: list[Callable[[Excerpt], Item | list[Item]]], problems: list[str]
+) -> Iterator[Item]:
+    """What each part gives. A damaged file costs only the parts that need it."""
+    for part in parts:
+        try:
+            made = part(run)
+        except NothingToShow:
+            continue
+        except InputError as error:
+            if (problem := f"Part of the report is left out: {error}") not in problems:
+                problems.append(problem)
+                warn_caller(problem)
+            continue
+        yield from made if isinstance(made, list) else [made]
