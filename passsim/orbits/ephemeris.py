@@ -4,7 +4,7 @@ A state depends on the satellite and the time alone: not on the window, the watc
 times asked.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,14 +28,6 @@ __all__ = ["Ephemeris", "Fleet", "Window", "load_fleet"]
 WINDOW_S = 960.0
 # With steps so long that a window would hold only a few, the screen costs more than it saves.
 _FEWEST_SCREENED_STEPS, _UNSCREENED_STEPS = 3, 32
-
-
-def real_motion(entry: Elements, group: Group, stage: Stage, warn: Warn) -> Propagated:
-    """An element file's satellites, with a warning of any that are stale or lost in this run."""
-    propagator = Propagator(group.histories, stage.clock)
-    propagator.warn_of_stale(entry.stale_after_days, str(entry.file), warn)
-    propagator.warn_of_lost(str(entry.file), warn)
-    return Propagated(propagator, Rotation.for_real_orbits(stage.earth, stage.clock))
 
 
 class Ephemeris:
@@ -109,14 +101,17 @@ class Window:
 
 def _motion(place: int, group: Group, stage: Stage, warn: Warn) -> Motion:
     if isinstance(group.entry, Elements):
-        return real_motion(group.entry, group, stage, warn)
+        propagator, source = Propagator(group.histories, stage.clock), str(group.entry.file)
+        propagator.warn_of_stale(group.entry.stale_after_days, source, warn)
+        propagator.warn_of_lost(source, warn)
+        return Propagated(propagator, Rotation.for_real_orbits(stage.earth, stage.clock))
     try:
         return group.entry.motion(int(group.number[0]), stage)
     except InputError as error:
         raise InputError(f"satellites.{place}: {error}") from None
 
 
-def _filled(fills: list[tuple[int, Fill]], times_s: FloatArray, out: States) -> States:
+def _filled(fills: Sequence[tuple[int, Fill]], times_s: FloatArray, out: States) -> States:
     for first_slot, fill in fills if times_s.size else ():
         fill(times_s, first_slot, out)
     return out

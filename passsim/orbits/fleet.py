@@ -44,7 +44,7 @@ class Fleet:
         return (statistics.median_low(epochs) + timedelta(seconds=0.5)).replace(microsecond=0)
 
 
-def histories_of(sets: Iterable[ElementSet]) -> list[History]:
+def _histories(sets: Iterable[ElementSet]) -> list[History]:
     """Each satellite's sets. Of two with the same epoch, the later in the file is a correction."""
     found: dict[int, dict[datetime, ElementSet]] = {}
     for one in sets:
@@ -52,9 +52,14 @@ def histories_of(sets: Iterable[ElementSet]) -> list[History]:
     return [[found[number][epoch] for epoch in sorted(found[number])] for number in sorted(found)]
 
 
-def real_group(entry: Elements, histories: Sequence[History]) -> Group:
+def _real_group(entry: Elements, histories: Sequence[History]) -> Group:
     numbers = np.array([history[0].number for history in histories], dtype=np.int64)
     return Group(entry, numbers, [history[-1].name for history in histories], histories)
+
+
+def fleet_of(sets: Iterable[ElementSet], file: Path) -> Fleet:
+    """A fleet of sets that have been read already."""
+    return Fleet([_real_group(Elements(file=file), _histories(sets))])
 
 
 def load_fleet(entries: Sequence[Elements | MadeUp], warn: Warn) -> Fleet:
@@ -66,7 +71,7 @@ def load_fleet(entries: Sequence[Elements | MadeUp], warn: Warn) -> Fleet:
     for place, entry in enumerate(entries):
         if isinstance(entry, Elements):
             sets = entry.select(read(entry.file, entry.strict), str(entry.file))
-            group = real_group(entry, _not_yet_given(histories_of(sets), groups, warn))
+            group = _real_group(entry, _not_yet_given(_histories(sets), groups, warn))
         else:
             names = entry.satellite_names()
             first = entry.first_number or NUMBERS_PER_ENTRY * (place + 1) + 1

@@ -1,0 +1,120 @@
+"""`passsim track`."""
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from passsim.cli import selection, watching
+from passsim.cli.console import Format, FormatOption
+from passsim.core.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from passsim.core.clock import Clock
+    from passsim.core.types import FloatArray
+
+_HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_LOWEST_HZ, _HIGHEST_HZ = 1e5, 1e15
+_TABLE_DECIMALS = {"delay_s": 9, "doppler_hz": 2, "range_rate_m_s": 3, "doppler_rate_hz_s": 3}
+_TABLE_WIDTH = 11
+
+_Row = tuple[str, list[float]]
+
+
+def command(
+    file: selection.ElementFile,
+    site: Annotated[str, typer.Option(metavar=watching.SITE_FORM, help="East is positive.")],
+    satellite: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="A catalogue number or name, if the file has several."),
+    ] = None,
+    start: watching.Start = None,
+    duration: watching.Duration = "10m",
+    step: Annotated[str, typer.Option(metavar="SPAN", help="Such as 1ms or 10s.")] = "1s",
+    frequency: Annotated[
+        str | None,
+        typer.Option(metavar="HZ", help="The carrier, such as 2GHz. Without it, no Doppler."),
+    ] = None,
+    strict: selection.Strict = False,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Print one satellite's angles, delay and Doppler step by step, also below the horizon."""
+    from passsim.cli.progress import compile_notice
+    from passsim.orbits.propagator import label
+    from passsim.orbits.stations import Stations
+    from passsim.orbits.track import track
+
+    stations = Stations.of(watching.parse_site(site))
+    span = watching.parse_time("--start", start), watching.parse_span_s("--duration", duration)
+    step_s = watching.parse_span_s("--step", step)
+    if step_s < 1e-6:
+        raise InputError(f"--step: {step} is too short; give 1us or more")
+    frequency_hz = None if frequency is None else _frequency_hz(frequency)
+    sets = selection.read_selected(file, None if satellite is None else [satellite], strict=strict)
+    if len(chosen := {one.number: label(one) for one in sets}) > 1:
+        raise InputError(
+            f"{file}: a track is of one satellite; give --satellite the number of one of "
+            f"{listing(list(chosen.values()), most=4)}"
+        )
+    ephemeris = watching.build_ephemeris(sets, file, *span, step_s)
+    with compile_notice():
+        _print(track(ephemeris, stations.sites, frequency_hz), ephemeris.clock, format)
+
+
+def _frequency_hz(text: str) -> float:
+    match = re.fullmatch(rf"(\d+\.?\d*(?:e[-+]?\d+)?)\s*({'|'.join(_HZ)})?", text.strip().lower())
+    frequency_hz = float(match[1]) * _HZ[match[2] or "hz"] if match else math.nan
+    if not _LOWEST_HZ <= frequency_hz <= _HIGHEST_HZ:
+        raise InputError(
+            f"--frequency: {text!r} is not a carrier from 100 kHz to 1000 THz; "
+            "write one such as 437.15MHz, 2GHz or 2e9"
+        )
+    return frequency_hz
+
+
+def _print(
+    blocks: "Iterable[tuple[FloatArray, dict[str, FloatArray]]]", clock: "Clock", format: Format
+) -> None:
+    """Block by block, so that memory does not grow. Values are blank while there is no orbit."""
+    import numpy as np
+
+    ticks_ns = math.gcd(round(clock.step_s * 1e9), clock.start.microsecond * 1000)
+    unit = "ms" if ticks_ns % 10**6 == 0 else "us" if ticks_ns % 10**3 == 0 else "ns"
+    half_tick = np.timedelta64({"ms": 500_000, "us": 500, "ns": 0}[unit], "ns")
+    lines = {Format.TABLE: _table_lines, Format.CSV: _csv_lines, Format.JSON: _json_lines}[format]
+    for block, (times_s, columns) in enumerate(blocks):
+        stamps = (clock.timestamps(times_s) + half_tick).astype(f"datetime64[{unit}]")
+        texts = np.datetime_as_string(stamps, timezone="UTC").tolist()
+        rows = list(zip(texts, np.column_stack(list(columns.values())).tolist(), strict=True))
+        sys.stdout.write("".join(lines(list(columns), rows, block == 0)))
+    if format is Format.JSON:
+        print("]")
+
+
+def _table_lines(names: list[str], rows: list[_Row], first: bool) -> Iterator[str]:
+    widths = [max(len(name), _TABLE_WIDTH) + 2 for name in names]
+    if first:
+        yield "time".ljust(len(rows[0][0])) + "".join(map(str.rjust, names, widths)) + "\n"
+    form = "".join(
+        f"{{:{width}.{_TABLE_DECIMALS.get(name, 4)}f}}"
+        for name, width in zip(names, widths, strict=True)
+    )
+    for time, values in rows:
+        yield f"{time}{'' if math.isnan(values[0]) else form.format(*values)}\n"
+
+
+def _csv_lines(names: list[str], rows: list[_Row], first: bool) -> Iterator[str]:
+    if first:
+        yield ",".join(["time", *names]) + "\n"
+    for time, values in rows:
+        yield f"{time},{','.join(map(repr, values)).replace('nan', '')}\n"
+
+
+def _json_lines(names: list[str], rows: list[_Row], first: bool) -> Iterator[str]:
+    form = ", ".join(f'"{name}": {{!r}}' for name in names)
+    for place, (time, values) in enumerate(rows):
+        lead = "[" if first and place == 0 else ",\n "
+        yield f'{lead}{{"time": "{time}", {form.format(*values).replace(": nan", ": null")}}}'

@@ -1,0 +1,80 @@
+"""What `passes` and `track` share: a site and a span of time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from passsim.cli.console import say, show_warning
+from passsim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from passsim.orbits.element_set import ElementSet
+    from passsim.orbits.ephemeris import Ephemeris
+
+SITE_FORM = "LAT,LON[,ALT_M]"
+Start = Annotated[
+    str | None,
+    typer.Option(
+        "--start",
+        metavar="TIME",
+        help="ISO 8601, UTC unless it has an offset; or 'now'. Default: the median epoch.",
+    ),
+]
+Duration = Annotated[
+    str, typer.Option("--duration", metavar="SPAN", help="Such as 90s, 10m, 24h or 7d.")
+]
+
+
+@contextmanager
+def blaming(option: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def parse_site(text: str) -> tuple[float, float, float]:
+    from passsim.ground.position_text import position
+
+    parts = [part.strip() for part in text.split(",")]
+    with blaming("--site"):
+        if len(parts) not in (2, 3):
+            raise InputError(f"{text!r} is not a site; write {SITE_FORM}, such as 60.17,24.94,20")
+        cells = dict(zip(("latitude", "longitude", "alt"), parts, strict=False))
+        lat_deg, lon_deg, alt_m = position(cells, ".")
+    return lat_deg, lon_deg, alt_m or 0.0
+
+
+def parse_time(option: str, text: str | None) -> datetime | None:
+    from passsim.core.clock import as_utc
+
+    if text is not None and text.strip().lower() == "now":
+        return datetime.now(UTC).replace(microsecond=0)
+    with blaming(option):
+        return None if text is None else as_utc(text)
+
+
+def parse_span_s(option: str, text: str) -> float:
+    from passsim.core.clock import parse_duration_s
+
+    with blaming(option):
+        return parse_duration_s(text)
+
+
+def build_ephemeris(
+    sets: "list[ElementSet]", file: Path, start: datetime | None, duration_s: float, step_s: float
+) -> "Ephemeris":
+    from passsim.core.clock import Clock, as_utc
+    from passsim.core.earth import Earth
+    from passsim.orbits.ephemeris import Ephemeris
+    from passsim.orbits.fleet import fleet_of
+
+    fleet = fleet_of(sets, file)
+    if start is None:
+        start = as_utc(fleet.median_epoch)
+        say(f"starting at the elements' median epoch, {start:%Y-%m-%dT%H:%M:%SZ}; see --start")
+    return Ephemeris(fleet, Earth(), Clock(start, duration_s, step_s), 0, show_warning)
