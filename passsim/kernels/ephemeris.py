@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from passsim.core.constants import EARTH_MU_KM3_S2, WGS84_RADIUS_KM
+from passsim.core.constants import EARTH_MU_KM3_S2
 from passsim.core.types import BoolArray, FloatArray, IndexArray, KeyArray
 from passsim.kernels.geometry import Cones, States, reach_rad
 from passsim.kernels.jit import helper, inlined, kernel
@@ -22,7 +22,6 @@ KNOTS_BEFORE, KNOTS_AFTER = 4, 5
 _ROUGH_KM, _ROUGH_KM_S = 0.02, 1e-4
 _EIGHTH_DIFFERENCE = (1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0)
 _TILE = 1536  # coordinates whose eight knots stay in the cache
-_J2 = 1.08262668e-3
 # What the screen allows for an orbit's departure from its osculating ellipse.
 _RADIUS_MARGIN, _RATE_MARGIN, _ANGLE_MARGIN_RAD = 1.005, 1.03, 0.005
 
@@ -67,16 +66,7 @@ def _turned(a: Vector, turns: Turns, i: int) -> Vector:
 
 
 @inlined
-def _gravity_km_s2(r: Vector, j2: float) -> Vector:
-    inverse_square = 1.0 / dot(r, r)
-    central = -EARTH_MU_KM3_S2 * inverse_square * math.sqrt(inverse_square)
-    bulge = 1.5 * j2 * WGS84_RADIUS_KM**2 * inverse_square
-    level = central * (1.0 + bulge * (1.0 - 5.0 * r[2] * r[2] * inverse_square))
-    return level * r[0], level * r[1], (level + 2.0 * central * bulge) * r[2]
-
-
-@inlined
-def _store(r: Vector, v: Vector, spin: float, j2: float, out: States, step: int, slot: int) -> None:
+def _store(r: Vector, v: Vector, a: Vector, spin: float, out: States, step: int, slot: int) -> None:
     """Store an inertial state, given on the Earth's axes, as the turning Earth sees it."""
     relative = v[0] + spin * r[1], v[1] - spin * r[0], v[2]
     _put(out.position_km, step, slot, r)
@@ -87,15 +77,14 @@ def _store(r: Vector, v: Vector, spin: float, j2: float, out: States, step: int,
             spin * (spin * r[1] - 2.0 * relative[0]),
             0.0,
         )
-        _put(out.acceleration_km_s2, step, slot, plus(_gravity_km_s2(r, j2), apparent))
+        _put(out.acceleration_km_s2, step, slot, plus(a, apparent))
 
 
 @kernel
 def fix_to_earth(
     start: int,
     stop: int,
-    position_km: FloatArray,
-    velocity_km_s: FloatArray,
+    inertial: States,
     turns: Turns,
     steps: IndexArray,
     slots: IndexArray,
@@ -104,9 +93,12 @@ def fix_to_earth(
     """Store inertial states, `[satellite, time, xyz]`, at the given steps and slots."""
     for k in range(start, stop):
         for i in range(steps.size):
-            r = _turned(cell(position_km, k, i), turns, i)
-            v = _turned(cell(velocity_km_s, k, i), turns, i)
-            _store(r, v, turns.spin_rad_s, _J2, out, steps[i], slots[k])
+            r = _turned(cell(inertial.position_km, k, i), turns, i)
+            v = _turned(cell(inertial.velocity_km_s, k, i), turns, i)
+            a = 0.0, 0.0, 0.0
+            if inertial.acceleration_km_s2.size:
+                a = _turned(cell(inertial.acceleration_km_s2, k, i), turns, i)
+            _store(r, v, a, turns.spin_rad_s, out, steps[i], slots[k])
 
 
 @kernel
@@ -128,7 +120,7 @@ def circle(
             a, b = _turned(row(first_km, k), turns, step), _turned(row(quarter_km, k), turns, step)
             r = plus(scaled(a, cos), scaled(b, sin))
             v = plus(scaled(a, -rate_rad_s * sin), scaled(b, rate_rad_s * cos))
-            _store(r, v, turns.spin_rad_s, 0.0, out, step, first_slot + k)
+            _store(r, v, scaled(r, -(rate_rad_s**2)), turns.spin_rad_s, out, step, first_slot + k)
 
 
 @kernel

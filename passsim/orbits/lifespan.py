@@ -74,7 +74,7 @@ class Lifespans:
         self.end_s[sets] = np.where(ends, ages_s[first], np.inf)
 
     def _find_end_s(self, record: Satrec, one: int) -> float:
-        """The first failure after the last good probe, to a second."""
+        """The last second before the first failure that follows the last good probe."""
         good_s, end_s = float(self._good_s[one]), float(self.end_s[one])
 
         def first_failure(ages_s: FloatArray) -> tuple[float, float]:
@@ -84,4 +84,4 @@ class Lifespans:
         while end_s - good_s > 60:
             good_s, end_s = first_failure(np.linspace(good_s, end_s, 33))
         good_s, end_s = first_failure(np.maximum(end_s + _LAST_HOURS_S, self._good_s[one]))
-        return first_failure(np.linspace(good_s, end_s, 61))[1]
+        return first_failure(np.linspace(good_s, end_s, 61))[0]

@@ -21,6 +21,8 @@ Fill = Callable[[FloatArray, int, States], None]
 
 # Beyond this the screen's margins do not cover an orbit's precession, and it would keep most.
 _LONGEST_SCREEN_S = 2000.0
+# A difference over this span is within about 0.1 mm/s² of the derivative.
+_INSTANT_S = 0.005
 
 
 def empty_states(steps: int, slots: int, acceleration: bool = True) -> States:
@@ -120,8 +122,12 @@ class Propagated(Orbiting):
         out: States,
     ) -> None:
         r, v = self.propagator.states(index, times_s)
-        turns = self.rotation.at(times_s)
-        spread(kernels.fix_to_earth, index.size, steps.size / 2, r, v, turns, steps, slots, out)
+        a = out.acceleration_km_s2
+        if a.size:
+            # Gravity would not do: near an eccentric perigee SGP4 departs from it by 1 cm/s².
+            a = (self.propagator.states(index, times_s, _INSTANT_S)[1] - v) / _INSTANT_S
+        inertial, turns = States(r, v, a), self.rotation.at(times_s)
+        spread(kernels.fix_to_earth, index.size, steps.size / 2, inertial, turns, steps, slots, out)
 
 
 def _places(count: int) -> IndexArray:

@@ -72,12 +72,17 @@ class Propagator:
         self._after, self._before = Lifespans(len(self._sets), 1), Lifespans(len(self._sets), -1)
         self._everyone: tuple[IntArray, SatrecArray] | None = None
 
-    def states(self, satellites: Array, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Position in km and velocity in km/s, each `[satellite, time, xyz]`."""
+    def states(
+        self, satellites: Array, times_s: FloatArray, later_s: float = 0.0
+    ) -> tuple[FloatArray, FloatArray]:
+        """Position in km and velocity in km/s, each `[satellite, time, xyz]`.
+
+        With `later_s`, the states are those of a moment later, on the same element sets.
+        """
         first_s, last_s = times_s.min(), times_s.max()
         sets = self._nearest(satellites, first_s)
         born_s, dies_s = self._life_s(sets, first_s, last_s)
-        error, r, v = self._array(sets).sgp4(*self.clock.julian(times_s))
+        error, r, v = self._array(sets).sgp4(*self._julian(times_s, later_s))
         if error.any() or born_s.max() >= first_s or dies_s.min() <= last_s:
             gone = (error != 0) | (times_s <= born_s[:, None]) | (times_s >= dies_s[:, None])
             r[gone] = v[gone] = np.nan
@@ -85,16 +90,14 @@ class Propagator:
         if changing.size:
             pairs = np.repeat(satellites[changing], times_s.size), np.tile(times_s, changing.size)
             r[changing], v[changing] = (
-                part.reshape(changing.size, -1, 3) for part in self.paired_states(*pairs)
+                part.reshape(changing.size, -1, 3) for part in self._paired_states(*pairs, later_s)
             )
         return r, v
 
-    def paired_states(
-        self, satellites: Array, times_s: FloatArray
+    def _paired_states(
+        self, satellites: Array, times_s: FloatArray, later_s: float
     ) -> tuple[FloatArray, FloatArray]:
         """Each satellite at its own time, `[pair, xyz]`; best grouped by satellite."""
-        if not times_s.size:
-            return np.empty((0, 3)), np.empty((0, 3))
         sets = self._nearest(satellites, times_s)
         starts = np.flatnonzero(np.diff(sets, prepend=-1))
         born_s, dies_s = (
@@ -105,7 +108,7 @@ class Propagator:
                 np.maximum.reduceat(times_s, starts),
             )
         )
-        day, fraction = self.clock.julian(times_s)
+        day, fraction = self._julian(times_s, later_s)
         runs = zip(sets[starts].tolist(), pairwise([*starts.tolist(), sets.size]), strict=True)
         parts = [self._records[one].sgp4_array(day[a:b], fraction[a:b]) for one, (a, b) in runs]
         error, r, v = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -150,6 +153,10 @@ class Propagator:
                 f"{source}: {len(lost):,} of {self.size:,} satellites decayed or diverged under "
                 f"SGP4, and are left out: {listing(list(lost.values()), most=100)}"
             )
+
+    def _julian(self, times_s: FloatArray, later_s: float) -> tuple[FloatArray, FloatArray]:
+        day, fraction = self.clock.julian(times_s)
+        return day, fraction + later_s / DAY_S
 
     def _time_text(self, time_s: float) -> str:
         return f"{self.clock.start + timedelta(seconds=time_s):%Y-%m-%dT%H:%M:%SZ}"

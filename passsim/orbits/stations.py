@@ -55,7 +55,7 @@ class Stations:
         elif isinstance(given, Sequence | np.ndarray) and not all(map(np.isscalar, given)):
             named = {f"site-{place}": site for place, site in enumerate(given, 1)}
         else:
-            named = {"site": given}
+            named = {"site-1": given}
         if not named:
             raise InputError("no site is given; give at least one")
         lat_deg, lon_deg, alt_m = np.transpose([_coordinates(*each) for each in named.items()])

@@ -69,8 +69,7 @@ def command(
 
 
 def _sites(texts: list[str], file: Path | None) -> dict[str, tuple[float, float, float]]:
-    """A site from the command line is named by its own text."""
-    named = {text: watching.parse_site(text) for text in texts}
+    named = {f"site-{place}": watching.parse_site(text) for place, text in enumerate(texts, 1)}
     if file is not None:
         from passsim.ground.files import read_sites
 
