@@ -48,7 +48,7 @@ def sentence(run: Excerpt) -> str:
         return f"{text}, at a median elevation of {words.number(link['elevation_deg']['p50'])}°."
     threshold = f"{run.scenario.downlink.threshold_db:g} dB".replace("-", "−")
     good = words.percent(1 - link["outage"])
-    text += f", and an SINR of at least {threshold} {good} of the time."
+    text += f", and met the SINR threshold of {threshold} for {good}."
     if (inr_db := link["inr_db"]["p50"]) is not None:
         limit = "Interference" if inr_db > 0 else "Noise"
         limit = "Noise and interference matter about equally" if abs(inr_db) < 3 else (
@@ -62,19 +62,19 @@ def key_figures(run: Excerpt) -> Iterator[KeyFigure]:
     link = run.summary.get("downlink")
     if not link:
         return
-    yield KeyFigure("Coverage", words.percent(link["coverage"]), "of steps with a satellite")
+    yield KeyFigure("Coverage", words.percent(link["coverage"]), "time with a satellite")
     if not link["coverage"]:
         return
     if "outage" in link:
-        yield KeyFigure("Outage", words.percent(link["outage"]), "unserved or under threshold")
+        yield KeyFigure("Outage", words.percent(link["outage"]), "no or weak signal")
     radio = "sinr_db" in link
     key, name, unit = ("sinr_db", "SINR", " dB") if radio else ("elevation_deg", "elevation", "°")
     if (median := link[key]["p50"]) is not None:
         low = link[key]["p5"]
-        remark = "" if low is None else f"5th percentile {words.number(low)}{unit}"
+        remark = "" if low is None else f"5% below {words.number(low)}{unit}"
         yield KeyFigure(f"Median {name}", f"{words.number(median)}{unit}", remark)
     if (mean := link.get("rate_bps", {}).get("mean")) is not None:
-        yield KeyFigure("Mean rate", words.amount(mean, "bit/s"), "per user, over all steps")
+        yield KeyFigure("Mean rate", words.amount(mean, "bit/s"), "per user")
     if (per_hour := run.summary.get("handovers", {}).get("per_user_hour")) is not None:
         yield KeyFigure("Handovers", words.number(per_hour), "per user and hour")
     if extremes := [abs(value) for value in link.get("doppler_hz", {}).values() if value]:

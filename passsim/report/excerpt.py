@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,14 @@ from passsim.core.clock import DEFAULT_START, Clock
 from passsim.core.errors import InputError, suggest
 from passsim.core.types import Array, BoolArray, FloatArray
 from passsim.engine.world import World
+from passsim.orbits.sky import Sky
 from passsim.report import words
 from passsim.results.result import Result
 
 MOST_ROWS = 4_000_000  # read from the head of any one table
 MOST_POINTS = 7200  # on one line
 MOST_STAYS = 120  # on one time axis
+_MOST_STATES, _MOST_INSTANTS = 40_000, 120
 _TRACED = (
     "satellite", "elevation_deg", "azimuth_deg", "range_km", "doppler_hz",
     "snr_db", "inr_db", "sinr_db", "rate_bps",
@@ -52,8 +55,7 @@ class Trace(NamedTuple):
 def stretches(labels: Array) -> list[slice]:
     """The runs of equal labels, but for those of NaN."""
     edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), labels.size]
-    pairs = zip(edges, edges[1:], strict=False)
-    return [slice(a, b) for a, b in pairs if a < b and labels[a] == labels[a]]
+    return [slice(a, b) for a, b in pairwise(edges) if a < b and not np.isnan(labels[a])]
 
 
 class Excerpt:
@@ -81,29 +83,36 @@ class Excerpt:
     def utc(self, time_s: float) -> str:
         return f"{self.clock.start + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S} UTC"
 
-    def head(self, table: str, wanted: Sequence[str]) -> Iterator[pa.Table]:
+    def head(self, table: str, wanted: Sequence[str], most: int) -> Iterator[pa.Table]:
         """A table's first rows, part by part, with those of the columns that it has."""
         if table not in self.tables:
             raise NothingToShow(f"this plot needs the {table} table, which this run did not log")
         present = next(self.result.parts(table)).column_names
-        room = MOST_ROWS
+        room = most
         for part in self.result.parts(table, [name for name in wanted if name in present]):
             yield part.slice(0, room)
             room -= part.num_rows
             if room <= 0:
                 return
 
-    def rows(self, table: str, wanted: Sequence[str], users: Sequence[str] | None = None) -> Rows:
+    def rows(
+        self,
+        table: str,
+        wanted: Sequence[str],
+        users: Sequence[str] | None = None,
+        most: int | None = None,
+    ) -> Rows:
         """`head` as arrays, of all users or of some."""
+        most = most or MOST_ROWS
         parts, read, last_s = [], 0, 0.0
-        for part in self.head(table, wanted):
+        for part in self.head(table, wanted, most):
             read += part.num_rows
             if part.num_rows and "time" in part.column_names:
                 last_s = self._array(part["time"][-1:])[0]
             parts.append(part if users is None else part.filter(_is_among(part["user"], users)))
         whole = pa.concat_tables(parts)
         columns = {name: self._array(whole[name]) for name in whole.column_names}
-        return Rows(columns, self.end_s if read < MOST_ROWS and self.summary else last_s)
+        return Rows(columns, self.end_s if read < most and self.summary else last_s)
 
     def _array(self, column: pa.ChunkedArray) -> Array:
         if pa.types.is_timestamp(column.type):
@@ -139,7 +148,7 @@ class Excerpt:
         """Without a summary; a killed run may lack its table of users too."""
         if "downlink" not in self.tables:
             return str(self.users["user"][0])
-        part = next(self.head("downlink", ("user", "satellite")))
+        part = next(self.head("downlink", ("user", "satellite"), MOST_ROWS))
         served = part.drop_null()
         return str((served if served.num_rows else part)["user"][0].as_py())
 
@@ -178,7 +187,23 @@ class Excerpt:
         """Their rows of the `handovers` table."""
         return self.rows("handovers", ("time", "user", "kind", "to_satellite"), users)
 
-    def instants_s(self, most: int) -> FloatArray:
+    def indices(self, numbers: Array) -> Array:
+        """The places in the ephemeris of some satellites."""
+        known = self.world.ephemeris.number
+        order = np.argsort(known)
+        found = order[np.searchsorted(known, numbers, sorter=order) % known.size]
+        if np.any(known[found] != numbers):
+            raise InputError("the run's inputs no longer hold its satellites; run it again")
+        return np.asarray(found)
+
+    @cached_property
+    def sample(self) -> Sky:
+        """Every satellite, at as many steps as can be afforded."""
+        ephemeris = self.world.ephemeris
+        most = min(max(_MOST_STATES // ephemeris.number.size, 4), _MOST_INSTANTS)
+        return ephemeris.sky(self._instants_s(most))
+
+    def _instants_s(self, most: int) -> FloatArray:
         """Steps from all over the run, unevenly so that they keep time with no orbit."""
         if self.steps <= most:
             return self.clock.times_s(range(self.steps))

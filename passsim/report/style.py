@@ -12,6 +12,7 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -23,6 +24,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )  # fmt: skip
 COLOURS = BLUE, ORANGE, GREEN, PURPLE, SKY, RED
 INK, MUTED, RULE, FAINT = "#1c2733", "#5b6875", "#aab4be", "#e7ebef"
+WASH = LinearSegmentedColormap.from_list("wash", ["#eef6d8", "#7fcdbb", "#2c7fb8"])  # under lines
 WIDE_IN, HALF_IN, FONT_PT = 9.6, 4.7, 9
 LONGEST_NAME = 48
 

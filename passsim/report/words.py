@@ -28,10 +28,15 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
 
 
 def duration(time_s: float) -> str:
-    for unit_s, name in ((86_400, "days"), (3600, "h"), (60, "min")):
-        if time_s >= 2 * unit_s:
+    for least, unit_s, name in ((2, 86_400, "days"), (2, 3600, "h"), (10, 60, "min")):
+        if time_s >= least * unit_s:
             return f"{time_s / unit_s:.4g} {name}"
     return f"{time_s:.4g} s"
+
+
+def place(lat_deg: float, lon_deg: float) -> str:
+    north, east = round(lat_deg, 2), round((lon_deg + 180) % 360 - 180, 2)
+    return f"{abs(north):g}°{'NS'[bool(north < 0)]} {abs(east):g}°{'EW'[bool(east < 0)]}"
 
 
 def count(many: int, noun: str) -> str:

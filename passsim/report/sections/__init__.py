@@ -4,6 +4,15 @@ A section is a module with a `TITLE` and a list of `PARTS`. A part takes the `Ex
 item of the page or a list of them, or raises `NothingToShow`. An empty section is left out.
 """
 
-from passsim.report.sections import distributions, link, numbers, service
+from passsim.report.sections import (
+    assumptions,
+    coverage,
+    distributions,
+    footprints,
+    ground,
+    link,
+    numbers,
+    service,
+)
 
-SECTIONS = distributions, link, service, numbers
+SECTIONS = distributions, link, service, ground, footprints, coverage, numbers, assumptions

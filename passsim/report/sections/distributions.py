@@ -91,10 +91,17 @@ def rate(run: Excerpt) -> Picture:
     values, share = curves(run, "downlink", ["rate_bps"])["rate_bps"]
     if not values.any():
         raise NothingToShow("this run's rate is 0 throughout")
-    factor, letter = words.prefix(values.max())
+    usual, most = np.interp([0.5, 0.99], share, values)
+    factor, letter = words.prefix(most or values.max())
     figure, axes = cdf_axes("Rate", f"Rate per user ({letter}bit/s)")
     axes.plot(values / factor, 100 * share, color=style.BLUE, linewidth=1.6)
-    return Picture(figure, "Over every step of every user; a step without service counts as 0.")
+    caption = "Over every step of every user; a step without service counts as 0."
+    if values.max() > 10 * usual > 0 and values.max() > 2 * (
+        edge := np.interp(0.95, share, values)
+    ):
+        axes.set_xlim(-0.03 * edge / factor, 1.5 * edge / factor)
+        caption += f" The tail goes on to {words.amount(values.max(), 'bit/s')}."
+    return Picture(figure, caption)
 
 
 def elevation(run: Excerpt) -> Picture:

@@ -1,5 +1,6 @@
 """Who serves whom, and when."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.patches import Patch
 
 from passsim.report import style
 from passsim.report.excerpt import MOST_STAYS, Excerpt, NothingToShow, Rows, stretches
-from passsim.report.page import Picture
+from passsim.report.page import Item, Listing, Picture
 
 _MOST_USERS, _MOST_NUMBERS, _MOST_MARKS = 8, 60, 400
 _FILLS = "#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#ee8866", "#bbcc33"  # Paul Tol's
@@ -34,8 +35,10 @@ def stays(changes: Rows, user: str) -> list[Stay]:
 def timeline(run: Excerpt) -> Picture:
     everyone = run.users["user"] if "users" in run.tables else np.array([run.user])
     spaced = everyone[np.linspace(0, everyone.size - 1, _MOST_USERS).astype(int)].tolist()
-    names = list(dict.fromkeys([run.user, *spaced]))[:_MOST_USERS]
-    changes = run.changes(names)
+    chosen = list(dict.fromkeys([run.user, *spaced]))[:_MOST_USERS]
+    changes = run.changes(chosen)
+    twins = _twins(changes, chosen)
+    names = list(twins)
     each = [stays(changes, name) for name in names]
     until_s = min([changes.until_s, *(own[-1].start_s for own in each if len(own) > MOST_STAYS)])
     bars = [(row, stay) for row, own in enumerate(each) for stay in own if stay.start_s < until_s]
@@ -50,7 +53,8 @@ def timeline(run: Excerpt) -> Picture:
     axes.set(ylim=(len(names), 0), yticks=[])
     axes.grid(False)
     axes.spines["left"].set_visible(False)
-    for row, name in enumerate(map(style.short, names)):
+    for row, (first, more) in enumerate(twins.items()):
+        name = style.short(first) + (f", and {more} more alike" if more else "")
         axes.text(0, row + 0.38, name, size=style.FONT_PT, c=style.INK, **style.verbatim(name))
 
     def bar(row: int, start_s: float, stop_s: float) -> list[tuple[float, float]]:
@@ -77,6 +81,7 @@ def timeline(run: Excerpt) -> Picture:
     rows = changes.columns
     for kind, text, marker in (("beam", "beam change", "|"), ("failure", "failure", "x")):
         at = np.flatnonzero((rows["kind"] == kind) & (rows["time"] <= until_s))
+        at = at[np.isin(rows["user"][at], names)]
         if at.size > _MOST_MARKS * len(names):
             caption += f" The {at.size:,} {text}s are too many to mark."
         elif at.size:
@@ -84,16 +89,26 @@ def timeline(run: Excerpt) -> Picture:
             x = rows["time"][at] / unit_s
             (entries[text],) = axes.plot(x, y, marker, color=style.INK, markersize=4, mew=0.8)
     style.legend(figure, entries)
-    if len(names) < everyone.size:
-        caption += f" These are {len(names)} of the {everyone.size:,} users."
+    if len(chosen) < everyone.size:
+        caption += f" These are {len(chosen)} of the {everyone.size:,} users."
     return Picture(figure, f"{caption} {run.part_shown(until_s)}".strip())
+
+
+def _twins(changes: Rows, names: list[str]) -> dict[str, int]:
+    """The first user with each history, and how many more have the same."""
+    rows, histories = changes.columns, dict[bytes, list[str]]()
+    for name in names:
+        own = rows["user"] == name
+        history = rows["time"][own].tobytes() + rows["to_satellite"][own].tobytes()
+        histories.setdefault(history, []).append(name)
+    return {first: len(others) for first, *others in histories.values()}
 
 
 def _fills(each: list[list[Stay]]) -> dict[int, str]:
     """A colour for each satellite, unlike those of its neighbours in any row where possible."""
     beside: dict[int, set[int]] = {stay.satellite: set() for own in each for stay in own}
     for own in each:
-        for before, after in zip(own, own[1:], strict=False):
+        for before, after in pairwise(own):
             beside[before.satellite].add(after.satellite)
             beside[after.satellite].add(before.satellite)
     fill: dict[int, str] = {}
@@ -104,5 +119,15 @@ def _fills(each: list[list[Stay]]) -> dict[int, str]:
     return fill
 
 
+def listing(run: Excerpt) -> Item:
+    own = stays(run.changes([run.user]), run.user)[:MOST_STAYS]
+    if not own:
+        raise NothingToShow(f"{run.user!r} is never served")
+    lines = [f"{'from (s)':>12}{'to (s)':>12}{'satellite':>12}"]
+    lines += [f"{stay.start_s:12.9g}{stay.stop_s:12.9g}{stay.satellite:12}" for stay in own]
+    first = f"first {MOST_STAYS} " if len(own) == MOST_STAYS else ""
+    return Listing(f"The {first}stays of {style.short(run.user)}, as a table", "\n".join(lines))
+
+
 TITLE = "Who serves whom"
-PARTS = [timeline]
+PARTS = [timeline, listing]

@@ -1,0 +1,79 @@
+"""The report's plots. Each takes a `Result` and gives a Matplotlib `Figure`.
+
+A run that lacks what a plot needs raises `InputError`. `user` is a name; by default, that of the
+first user who is served. Of a long run, plots over time show the first part.
+"""
+
+from typing import Literal
+
+from matplotlib.figure import Figure
+
+from passsim.report.excerpt import Excerpt
+from passsim.report.sections import coverage, distributions, footprints, ground, service
+from passsim.report.sections import link as links
+from passsim.results.result import Result
+
+__all__ = [
+    "coverage_map",
+    "distribution",
+    "footprint",
+    "ground_map",
+    "ground_tracks",
+    "link",
+    "noise_and_interference",
+    "sky",
+    "timeline",
+    "user_map",
+]
+
+
+def distribution(
+    result: Result, quantity: Literal["sinr", "outage", "rate", "elevation"] = "sinr"
+) -> Figure:
+    """A CDF over all users and steps. `sinr` has SNR, INR and SIR too; `outage` is its tail."""
+    return distributions.distribution(Excerpt(result), quantity).figure
+
+
+def link(result: Result, *, user: str | None = None) -> Figure:
+    """Elevation, Doppler, SINR and rate over time, with handovers marked."""
+    return links.over_time(Excerpt(result, user)).figure
+
+
+def sky(result: Result, *, user: str | None = None) -> Figure:
+    """The serving satellites' paths across a user's sky."""
+    return links.sky(Excerpt(result, user)).figure
+
+
+def noise_and_interference(result: Result, *, user: str | None = None) -> Figure:
+    """SNR and INR through one pass, shaded by whether noise or interference is the limit."""
+    return links.limits(Excerpt(result, user)).figure
+
+
+def timeline(result: Result, *, user: str | None = None) -> Figure:
+    """Who serves whom: a row of stays for this user, and for some others."""
+    return service.timeline(Excerpt(result, user)).figure
+
+
+def ground_map(result: Result, quantity: Literal["gain", "snr", "inr", "sinr"] = "sinr") -> Figure:
+    """The unfaded link budget under the beams, at high and at low elevation."""
+    return ground.ground_map(Excerpt(result), quantity).figure
+
+
+def footprint(result: Result) -> Figure:
+    """The half-axes and area of a beam's −3 dB contour through a pass."""
+    return footprints.over_time(Excerpt(result)).figure
+
+
+def ground_tracks(result: Result, *, user: str | None = None) -> Figure:
+    """The satellites' tracks; of a large constellation, those of the first to serve a user."""
+    return coverage.ground_tracks(Excerpt(result, user)).figure
+
+
+def coverage_map(result: Result) -> Figure:
+    """How many satellites clear the mask, or how often one does, all over the Earth."""
+    return coverage.coverage_map(Excerpt(result)).figure
+
+
+def user_map(result: Result) -> Figure:
+    """Each user's median SINR, or without a downlink its coverage."""
+    return coverage.user_map(Excerpt(result)).figure

@@ -1,0 +1,178 @@
+"""What the numbers rest on, in words, and the scenario itself."""
+
+import json
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from passsim.core.model import Model
+from passsim.core.text import printable
+from passsim.report import words
+from passsim.report.excerpt import Excerpt
+from passsim.report.page import Facts, Item, Listing
+from passsim.scenario.model import Scenario
+from passsim.scenario.tables import with_files
+
+_MOST_VARIANTS, _MOST_LINES, _LONGEST_LINE = 4, 2000, 500
+_EFFECTS = {
+    "fading": ("fading",),
+    "shadowing": ("shadowing",),
+    "gas loss": ("zenith_loss_db", "absorption", "climate"),
+    "rain": ("rain",),
+    "cloud or fog": ("clouds", "fog", "climate"),
+    "scintillation": ("scintillation",),
+    "refraction": ("refraction",),
+}
+
+
+def _settings(model: Model, *but: str) -> str:
+    """Its kind, and the keys that differ from their defaults."""
+    parts = []
+    for key in model.changed(*type(model).model_fields):
+        value = getattr(model, key)
+        if key in (*but, "kind") or isinstance(value, dict):
+            continue
+        if isinstance(value, Model):
+            parts.append(f"{key}: {_settings(value) or 'on'}")
+        elif isinstance(value, tuple):
+            parts.append(f"{key}: {len(value):,} given")
+        else:
+            text = value.name if isinstance(value, Path) else value
+            parts.append(f"{key} = {text:g}" if isinstance(text, float) else f"{key} = {text}")
+    kind, text = getattr(model, "kind", ""), ", ".join(parts)
+    return f"{kind} ({text})" if kind and text else kind or text
+
+
+def _variants(texts: Sequence[str]) -> str:
+    """Entries may differ."""
+    distinct = list(dict.fromkeys(texts))
+    more = len(distinct) - _MOST_VARIANTS
+    text = " Others: ".join(distinct[:_MOST_VARIANTS])
+    return f"{text} And {more:,} more." if more > 0 else text
+
+
+def _orbit(entry: Any) -> str:
+    if entry.kind == "elements":
+        return f"The element sets of {entry.file.name} under SGP4, without manoeuvres."
+    height = f"at {entry.altitude_km:,g} km"
+    if entry.kind == "walker":
+        motion = "SGP4 without drag" if entry.propagator == "sgp4" else "two-body motion"
+        shell = f"{entry.inclination_deg:g}°:{entry.total}/{entry.planes}/{entry.phasing}"
+        return f"A Walker {entry.pattern} shell {shell} {height}, under {motion}."
+    if entry.kind == "fixed":
+        return f"One satellite held still {height}, seen {entry.elevation_deg:g}° up."
+    if entry.kind == "overpass":
+        return f"One circular orbit {height} that peaks {entry.peak_elevation_deg:g}° up."
+    if entry.kind == "binomial":
+        return f"{words.count(entry.count, 'satellite')} {height}, scattered afresh each step."
+    return f"{_settings(entry)}."
+
+
+def _terminal(terminal: Any) -> str:
+    text = f"Served from {terminal.min_elevation_deg:g}° of elevation up"
+    text += ", and above a horizon by azimuth." if terminal.horizon else "."
+    if terminal.changed("antenna"):
+        text += f" Antenna: {_settings(terminal.antenna)}, tracking its satellite "
+        error_deg = terminal.pointing_error_deg
+        text += f"{error_deg:g}° off." if error_deg else "without error."
+    return text
+
+
+def _beams(beams: Any) -> str:
+    if not beams:
+        return "None: each user has a beam and a frequency of their own, and no interference."
+    many = words.count(len(beams.offsets()), "beam")
+    layout = "steered at the ground" if beams.layout == "earth_fixed" else "fixed to the satellite"
+    lit = "all are lit" if beams.lit == "all" else "only those with users are lit"
+    apart = ", on two fully isolated polarisations" if beams.polarisations == 2 else ""
+    return (
+        f"{many} {layout}, with reuse {beams.reuse}{apart}; {lit}. "
+        f"Antenna: {_settings(beams.antenna)}."
+    )
+
+
+def _channel(channel: Any) -> str:
+    def is_on(key: str) -> bool:
+        return bool(channel.changed(key)) and getattr(getattr(channel, key), "kind", "") != "none"
+
+    absent = [name for name, keys in _EFFECTS.items() if not any(map(is_on, keys))]
+    text = f"Free-space loss, with {own}." if (own := _settings(channel)) else "Free-space loss."
+    return f"{text} Not modelled: {', '.join(absent)}." if absent else text
+
+
+def _facts(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    earth, link = scenario.earth, scenario.downlink
+    shape = "WGS84" if earth.shape == "wgs84" else f"A sphere of {earth.equator_km:,g} km"
+    yield "Earth", f"{shape}, {'rotating' if earth.rotating else 'not rotating'}, without terrain."
+    yield "Satellites", _variants([_orbit(entry) for entry in scenario.satellites])
+    if scenario.users:
+        yield "Terminals", _variants([_terminal(t) for t in scenario.each("users", "terminal")])
+        own = _settings(scenario.handover, "policy")
+        yield "Handover", f"The {scenario.handover.policy} policy{f', with {own}' * bool(own)}."
+    beams = scenario.each("satellites", "beams")
+    if link or any(beams):
+        yield "Beams", _variants([_beams(item) for item in beams])
+    if link and scenario.users:
+        eirp = {own.eirp_density_dbw_mhz for own in scenario.each("satellites", "downlink")}
+        g_over_t = {own.g_over_t_db_k for own in scenario.each("users", "downlink")}
+        text = (
+            f"{words.amount(link.bandwidth_hz, 'Hz', 6)} at "
+            f"{words.amount(link.frequency_hz, 'Hz', 6)}. On boresight, the EIRP density is "
+            f"{_range(eirp)} dBW/MHz and G/T is {_range(g_over_t)} dB/K. Outage is no service, "
+            f"or an SINR below {link.threshold_db:g} dB. Rate: {_settings(link.rate)}"
+        )
+        yield "Downlink", text + (", a beam's band shared evenly by its users." * any(beams) or ".")
+        if any(beams):
+            whose = "every satellite above the horizon"
+            if link.interference == "own_satellite":
+                whose = "the serving satellite only; other satellites do not interfere"
+            yield "Interference", f"From the co-channel beams of {whose}."
+        yield "Channel", _variants([_channel(item) for item in scenario.each("users", "channel")])
+    elif scenario.users:
+        yield "Downlink", "None: geometry alone, without a link budget."
+    if scenario.events:
+        yield "Events", f"{words.count(len(scenario.events), 'satellite outage')}."
+    yield "Randomness", f"One realisation, with seed {scenario.seed}."
+
+
+def _range(values: set[float]) -> str:
+    return " to ".join(f"{value:g}" for value in sorted({min(values), max(values)}))
+
+
+def facts(run: Excerpt) -> Item:
+    return Facts([(topic, printable(text[:2000])) for topic, text in _facts(run.scenario)])
+
+
+def toml_lines(table: dict[str, Any], above: str = "") -> Iterator[str]:
+    def is_tables(value: Any) -> bool:
+        return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+    for key, value in table.items():
+        if not (isinstance(value, dict) or is_tables(value)):
+            yield f"{key} = {json.dumps(value, ensure_ascii=False)}"
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from ("", f"[{above}{key}]")
+            yield from toml_lines(value, f"{above}{key}.")
+        elif is_tables(value):
+            for item in value:
+                yield from ("", f"[[{above}{key}]]")
+                yield from toml_lines(item, f"{above}{key}.")
+
+
+def scenario_text(run: Excerpt) -> Item:
+    table = run.scenario.model_dump(mode="json", exclude_none=True)
+    # The page is passed around, and its author's folders are nobody's business.
+    table = with_files(table, lambda _, path: Path(path).name)
+    lines = [
+        line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}…"
+        for line in islice(toml_lines(table), _MOST_LINES + 1)
+    ]
+    if len(lines) > _MOST_LINES:
+        lines[-1] = "# Cut short here; run.json holds it all."
+    return Listing("The scenario as it was run, defaults included", "\n".join(lines))
+
+
+TITLE = "Assumptions"
+PARTS = [facts, scenario_text]

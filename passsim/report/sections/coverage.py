@@ -1,0 +1,182 @@
+"""Where the satellites fly, what they cover, and how each user fares."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from passsim.core.types import Array, FloatArray
+from passsim.report import atlas, style, words
+from passsim.report.excerpt import Excerpt, NothingToShow
+from passsim.report.page import Picture
+
+LAT_DEG, LON_DEG = np.arange(-89.0, 90, 2), np.arange(-179.0, 180, 2)
+_MOST_TRACKS, _TRACK_POINTS, _LONGEST_TRACK_S = 8, 240, 6000.0
+_MOST_USERS = 1500
+_SATELLITES_AT_ONCE = 20_000
+
+
+def _draw_users(run: Excerpt, axes: Axes) -> dict[str, Any]:
+    with suppress(NothingToShow):
+        places = np.stack([run.users["lon_deg"], run.users["lat_deg"]], axis=1)[:20_000]
+        places = places[np.unique(places.round() @ [1, 1000], return_index=True)[1]]
+        places = places[:: -(-len(places) // _MOST_USERS)]
+        size = 5 if len(places) < 30 else 2.5
+        (dots,) = axes.plot(*places.T, "^", color=style.RED, ms=size, mec="white", mew=size / 12)
+        return {"users": dots}
+    return {}
+
+
+def _unwrapped(lon_deg: FloatArray, lat_deg: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Tracks `[step, satellite]` as one line, broken between them and at the date line."""
+    lon, lat = (np.vstack([part, part[:1] * np.nan]).T.ravel() for part in (lon_deg, lat_deg))
+    jumps = np.flatnonzero(np.abs(np.diff(lon)) > 180) + 1
+    return np.insert(lon, jumps, np.nan), np.insert(lat, jumps, np.nan)
+
+
+def ground_tracks(run: Excerpt) -> Picture:
+    ephemeris = run.world.ephemeris
+    orbiting = np.array([entry.kind != "binomial" for entry in run.scenario.satellites])
+    index = np.flatnonzero(orbiting[ephemeris.entry])
+    if not index.size:
+        raise NothingToShow("binomial satellites are scattered afresh each step, and have no track")
+    first_s, which = 0.0, "every satellite"
+    if index.size > _MOST_TRACKS:
+        chosen = index[np.linspace(0, index.size - 1, _MOST_TRACKS).astype(int)]
+        which = f"{_MOST_TRACKS} of the {ephemeris.number.size:,} satellites"
+        with suppress(NothingToShow):
+            rows = run.changes([run.user]).columns
+            served = np.flatnonzero(rows["to_satellite"] >= 0)[:1000]
+            servers = run.indices(np.array(list(dict.fromkeys(rows["to_satellite"][served]))))
+            if (servers := servers[np.isin(servers, index)][:_MOST_TRACKS]).size:
+                chosen = servers
+                which = f"the first {words.count(chosen.size, 'satellite')} to serve "
+                which += style.short(run.user)
+                first_s = max(0, min(rows["time"][served[0]], run.end_s - _LONGEST_TRACK_S))
+        index = chosen
+    last_s = min(run.end_s, first_s + _LONGEST_TRACK_S)
+    sky = ephemeris.sky(np.linspace(first_s, last_s, _TRACK_POINTS), np.unique(index))
+    lat_deg, lon_deg, _ = run.scenario.earth.geodetic(sky.states.position_km)
+
+    figure, axes = atlas.world_map("Ground tracks", bar=False)
+    atlas.draw_land(axes)
+    (line,) = axes.plot(*_unwrapped(lon_deg, lat_deg), color=style.BLUE, linewidth=0.9)
+    (ends,) = axes.plot(lon_deg[-1], lat_deg[-1], "o", color=style.BLUE, markersize=3.5)
+    style.legend(figure, {"track": line, "its end": ends} | _draw_users(run, axes))
+    span = f"{words.duration(last_s - first_s)} from {run.utc(first_s)}"
+    return Picture(figure, f"Beneath {which}, for {span}. {atlas.CREDIT}")
+
+
+def in_view(position_km: FloatArray, radius_km: Array, mask_deg: float) -> Array:
+    """How many satellites clear the mask, `[step, latitude, longitude]`.
+
+    `radius_km` is the ground's at each latitude. A satellite covers one span of each parallel,
+    so only the spans' ends are counted, and summed along the parallel.
+    """
+    (steps, slots), rows, width = position_km.shape[:2], LAT_DEG.size, LON_DEG.size
+    ends = np.zeros(steps * rows * 2 * width, dtype=np.int64)
+    lat, mask = np.radians(LAT_DEG), np.radians(mask_deg)
+    flat_km = position_km.reshape(-1, 3)
+    for first in range(0, len(flat_km), _SATELLITES_AT_ONCE):
+        x, y, z = flat_km[first : first + _SATELLITES_AT_ONCE].T
+        orbit_km = np.sqrt(x * x + y * y + z * z)
+        below, lon_deg = np.arcsin(z / orbit_km), np.degrees(np.arctan2(y, x))
+        widest = np.arccos(np.minimum(1, radius_km.min() * np.cos(mask) / orbit_km)) - mask
+        one, row = np.nonzero(np.abs(below[:, None] - lat) < widest[:, None])
+        reach = np.arccos(np.minimum(1, radius_km[row] * np.cos(mask) / orbit_km[one])) - mask
+        cosine = np.cos(reach) - np.sin(lat)[row] * np.sin(below)[one]
+        cosine /= np.cos(lat)[row] * np.cos(below)[one]
+        half_deg = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+        west, east = (
+            np.ceil((lon_deg[one] + side * half_deg - LON_DEG[0]) * width / 360).astype(int)
+            for side in (-1, 1)
+        )
+        start = ((first + one) // slots * rows + row) * 2 * width + west % width
+        ends += np.bincount(start, minlength=ends.size)
+        ends -= np.bincount(start + np.minimum(east - west, width), minlength=ends.size)
+    return np.cumsum(ends.reshape(steps, rows, -1), axis=2).reshape(steps, rows, 2, -1).sum(axis=2)
+
+
+def coverage_map(run: Excerpt) -> Picture:
+    scenario, sky = run.scenario, run.sample
+    terminals = scenario.each("users", "terminal") or [scenario.terminal]
+    mask_deg = terminals[0].min_elevation_deg
+    radius_km = np.linalg.norm(scenario.earth.position_km(LAT_DEG, 0.0), axis=1)
+    counts = in_view(sky.states.position_km, radius_km, mask_deg)
+    mean = counts.mean(axis=0)
+    if mean.max() > 2:
+        values, name = mean, "Satellites in view, on average"
+    else:
+        values, name = 100 * (counts > 0).mean(axis=0), "Time with a satellite in view (%)"
+    figure, axes = atlas.world_map("Coverage", bar=True)
+    axes.grid(False)
+    image = axes.imshow(
+        np.where(values > 0, values, np.nan),
+        norm=Normalize(0, values.max() or 100),
+        cmap=style.WASH,
+        origin="lower",
+        extent=(-180, 180, -90, 90),
+        interpolation="none",
+        aspect="auto",
+    )
+    atlas.draw_land(axes, filled=False)
+    _draw_users(run, axes)
+    style.colour_bar(figure, image, (1.2, 0.45, 2.8, 0.1), name)
+    sampled = "every step" if sky.times_s.size == run.steps else (
+        f"{words.count(sky.times_s.size, 'step')} from across the run"
+    )  # fmt: skip
+    return Picture(
+        figure,
+        f"Above {mask_deg:g}° by geometry alone, at {sampled}, on a 2° grid. "
+        f"White was not covered at any of them. {atlas.CREDIT}",
+    )
+
+
+def user_map(run: Excerpt) -> Picture:
+    each, users = run.summary.get("users", {}), run.users
+    if len(each) < 2:
+        raise NothingToShow("a map of users needs a summary, and more than one user")
+    rows = np.arange(0, users["user"].size, -(-users["user"].size // _MOST_USERS))
+    own = [each[name] for name in users["user"][rows]]
+    if "sinr_db" in own[0]:
+        values = np.array([item["sinr_db"]["p50"] for item in own], dtype=float)
+        name = "Median SINR (dB)"
+    else:
+        values, name = np.array([100 * item["coverage"] for item in own]), "Coverage (%)"
+    if not any(item["coverage"] for item in own) or np.isnan(values).all():
+        raise NothingToShow("nobody is served in this run")
+
+    lat_deg, lon_deg = users["lat_deg"][rows], users["lon_deg"][rows]
+    plane = atlas.Plane(run.scenario.earth, *atlas.middle_deg(lat_deg, lon_deg))
+    places = plane.from_ground(lat_deg, lon_deg)
+    half_km, caption = np.abs(places).max(), "Each dot is a user, where it is at the start."
+    if half_km < 1500:
+        figure = style.canvas(style.HALF_IN, 3.45)
+        style.title(figure, "Each user")
+        limits = -1.1 * max(half_km, 0.1), 1.1 * max(half_km, 0.1)
+        axes = style.place(figure, (0.85, 0.52, 2.55, 2.55), xlim=limits, ylim=limits)
+        style.label(axes, "East (km)", "North (km)")
+        bar_in = 3.6, 0.52, 0.12, 2.55
+        caption += f" The middle is {words.place(plane.lat_deg, plane.lon_deg)}."
+    else:
+        figure, axes = atlas.world_map("Each user", bar=True)
+        atlas.draw_land(axes)
+        places, bar_in = np.stack([lon_deg, lat_deg], axis=1), (1.2, 0.45, 2.8, 0.1)
+        caption += f" {atlas.CREDIT}"
+    size, known = np.clip(6000 / rows.size, 7, 36), np.isfinite(values)
+    low, high = values[known].min(), values[known].max()
+    scale = Normalize(min(low, high - 1), high)
+    dots = axes.scatter(*places[known].T, size, values[known], norm=scale, cmap="viridis", lw=0)
+    if not known.all():
+        axes.plot(*places[~known].T, "x", color=style.MUTED, markersize=np.sqrt(size), mew=0.7)
+        caption += " Crosses have no signal."
+    style.colour_bar(figure, dots, bar_in, name)
+    if rows.size < users["user"].size:
+        caption += f" These are {rows.size:,} of the {len(each):,} users."
+    return Picture(figure, caption)
+
+
+TITLE = "Coverage"
+PARTS = [ground_tracks, coverage_map, user_map]

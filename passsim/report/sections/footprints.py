@@ -1,0 +1,170 @@
+"""How the beams' half-power footprints change through a pass."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.core.types import Array, FloatArray
+from passsim.radio.beams import EarthFixed
+from passsim.report import style, words
+from passsim.report.atlas import HEXAGON, Plane
+from passsim.report.excerpt import MOST_POINTS, Excerpt, NothingToShow
+from passsim.report.page import Item, Markup, Picture, filled
+from passsim.report.survey import payload_of
+
+_MOST_ROWS = 1_000_000
+_FRAMES, _MOST_BEAMS, _MOST_USERS = 80, 61, 60
+_COLUMNS = (
+    "time", "satellite", "beam", "lat_deg", "lon_deg", "elevation_deg",
+    "semi_major_km", "semi_minor_km", "orientation_deg", "area_km2",
+)  # fmt: skip
+
+
+class Flight(NamedTuple):
+    """A stretch in which one beam of one satellite is lit."""
+
+    own: dict[str, Array]  # that beam's rows
+    every: dict[str, Array]  # the rows of all the satellite's beams
+    note: str
+
+
+def flight(run: Excerpt) -> Flight:
+    """Of the beam that is lit most, the stretch that spans most elevation, or else the longest."""
+    rows, until_s = run.rows("beams", _COLUMNS, most=_MOST_ROWS)
+    whole = np.isfinite(rows["semi_major_km"])
+    if not whole.any():
+        raise NothingToShow("no beam of this run has a footprint that lies wholly on the Earth")
+    at = np.flatnonzero(whole & (rows["beam"] == np.bincount(rows["beam"][whole]).argmax()))
+    at = at[np.argsort(rows["satellite"][at], kind="stable")]
+    output = run.scenario.output
+    apart_s = 1.5 * run.clock.step_s * (output.beams_every_steps or output.every_steps)
+    breaks = (np.diff(rows["satellite"][at]) != 0) | (np.diff(rows["time"][at]) > apart_s)
+    starts = np.append(0, np.flatnonzero(breaks) + 1)
+    sizes, elevation_deg = np.diff(starts, append=at.size), rows["elevation_deg"][at]
+    span_deg = np.maximum.reduceat(elevation_deg, starts)
+    span_deg -= np.minimum.reduceat(elevation_deg, starts)
+    best = np.lexsort((-sizes, -np.floor(span_deg)))[0]
+    at = at[starts[best] : starts[best] + sizes[best]]
+    at = at[:: -(-at.size // MOST_POINTS)]
+    own = {name: values[at] for name, values in rows.items()}
+    if all(np.ptp(own[name]) < 1e-3 for name in ("lat_deg", "lon_deg", "elevation_deg")):
+        raise NothingToShow("no footprint moves or changes in this run")
+    alike = whole & (rows["satellite"] == own["satellite"][0])
+    note = f" Chosen from the first {words.duration(until_s)}." if until_s < run.end_s else ""
+    return Flight(own, {name: values[alike] for name, values in rows.items()}, note)
+
+
+def _over_time(flown: Flight) -> Picture:
+    own = flown.own
+    figure, panels = style.stack(style.HALF_IN, [0.8, 1.4, 0.9])
+    style.title(figure, "One footprint through a pass")
+    x = own["time"] / style.time_axis(panels[-1], own["time"][0], own["time"][-1])
+    above, middle, below = panels
+    above.plot(x, own["elevation_deg"], color=style.MUTED, linewidth=1.4)
+    (major,) = middle.plot(x, own["semi_major_km"], color=style.BLUE, linewidth=1.6)
+    (minor,) = middle.plot(x, own["semi_minor_km"], color=style.ORANGE, linewidth=1.6, ls="--")
+    factor = 1000 if own["area_km2"].max() >= 10_000 else 1
+    below.plot(x, own["area_km2"] / factor, color=style.GREEN, linewidth=1.6)
+    names = "Elevation (°)", "Half-axis (km)", f"Area ({'10³ ' if factor > 1 else ''}km²)"
+    for axes, name in zip(panels, names, strict=True):
+        style.label(axes, axes.get_xlabel(), name)
+    above.set_ylim(0, 95)
+    above.set_yticks([0, 45, 90])
+    middle.set_ylim(0, 1.08 * own["semi_major_km"].max())
+    below.set_ylim(0, 1.08 * own["area_km2"].max() / factor)
+    style.legend(figure, {"major": major, "minor": minor})
+    growth = own["area_km2"].max() / own["area_km2"].min()
+    return Picture(
+        figure,
+        f"The −3 dB contour of beam {own['beam'][0]} of satellite {own['satellite'][0]}. Its "
+        f"largest area is {growth:.3g} times its smallest.{flown.note}",
+    )
+
+
+def over_time(run: Excerpt) -> Picture:
+    return _over_time(flight(run))
+
+
+def _animation(run: Excerpt, flown: Flight) -> Markup:
+    """The view keeps one beam in its middle, and is 200 units wide."""
+    own, every, earth = flown.own, flown.every, run.scenario.earth
+    payload = payload_of(run.world, run.indices(own["satellite"][:1])[0])
+    assert payload
+    users = {"lat_deg": np.empty(0), "lon_deg": np.empty(0)}
+    with suppress(NothingToShow):
+        if not run.world.users.routes:
+            users = {name: run.users[name][:_MOST_USERS] for name in users}
+    steps = np.unique(np.linspace(0, own["time"].size - 1, _FRAMES).astype(int))
+    planes = [Plane(earth, own["lat_deg"][step], own["lon_deg"][step]) for step in steps]
+    beams = [
+        _ellipses(plane, every, own["time"][step], payload.colour)
+        for plane, step in zip(planes, steps, strict=True)
+    ]
+    reach_km = np.median([np.nanmax(np.abs(item[:, :2]).T + item[:, 2]) for item in beams])
+    per_km = 92 / max(reach_km, 0.5 * own["semi_major_km"].max())
+    # A drawing's y runs down.
+    flip = np.array([per_km, -per_km])
+
+    frames = []
+    for plane, step, ellipses in zip(planes, steps, beams, strict=True):
+        ellipses[:, :4] *= [*flip, per_km, per_km]
+        dots = plane.from_ground(users["lat_deg"], users["lon_deg"]) * flip
+        dots = dots[np.abs(dots).max(axis=1, initial=0) < 100]
+        text = (
+            f"{own['time'][step]:,.10g} s · {own['elevation_deg'][step]:.0f}° up · "
+            f"{2 * own['semi_major_km'][step]:,.1f} × {2 * own['semi_minor_km'][step]:,.1f} km"
+        )
+        path = "".join(f"M{x:.1f} {y:.1f}h0" for x, y in dots)
+        frames.append({"text": text, "beams": ellipses.round(1).tolist(), "users": path})
+
+    cells = ""
+    if isinstance(lattice := payload.beams, EarthFixed) and lattice.cell_radius_km:
+        corners = lattice.offsets()[:, None] + HEXAGON
+        near = np.argsort(np.linalg.norm(corners[:, 0] - corners[own["beam"][0], 0], axis=1))
+        ground_km = lattice.on_ground_km(earth, corners[near[:_MOST_BEAMS]])
+        for cell in planes[0].from_ground(*earth.geodetic(ground_km)[:2]) * flip:
+            if np.isfinite(cell).all():
+                cells += "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in cell)
+    caption = "North is up. " + (
+        "Grey hexagons are cells. " if cells else "The view follows the beam. "
+    )
+    if payload.beams.reuse > 1:
+        caption += "Beams of one colour share a channel. "
+    if any(frame["users"] for frame in frames):
+        caption += "Dots are users. " if len(users["lat_deg"]) < _MOST_USERS else (
+            f"Dots are the first {_MOST_USERS} users. "
+        )  # fmt: skip
+    if payload.count > _MOST_BEAMS:
+        caption += f"At most {_MOST_BEAMS} of the {payload.count:,} beams are drawn. "
+    bar_km = float(f"{30 / per_km:.1g}")
+    return Markup(
+        filled(
+            "footprints.html",
+            frames=frames,
+            colours=[*style.COLOURS, style.INK],
+            cells=cells,
+            bar={"length": round(bar_km * per_km, 1), "text": f"{bar_km:,g} km"},
+            caption=f"{caption}The sizes are those of beam {own['beam'][0]}, in bold.",
+        )
+    )
+
+
+def _ellipses(plane: Plane, rows: dict[str, Array], time_s: float, colour: Array) -> FloatArray:
+    """The nearest beams: east, north and both half-axes in km, the turn from east, the colour."""
+    now = slice(*np.searchsorted(rows["time"], [time_s, np.nextafter(time_s, np.inf)]))
+    centre_km = plane.from_ground(rows["lat_deg"][now], rows["lon_deg"][now])
+    sizes_km = rows["semi_major_km"][now], rows["semi_minor_km"][now]
+    turn_deg = rows["orientation_deg"][now] - 90
+    table = np.column_stack([centre_km, *sizes_km, turn_deg, colour[rows["beam"][now]]])
+    table = table[np.isfinite(table).all(axis=1)]
+    return table[np.argsort(np.hypot(table[:, 0], table[:, 1]))[:_MOST_BEAMS]]
+
+
+def both(run: Excerpt) -> list[Item]:
+    flown = flight(run)
+    return [_over_time(flown), _animation(run, flown)]
+
+
+TITLE = "Footprints"
+PARTS = [both]

@@ -1,0 +1,106 @@
+"""Maps of gain, SNR, INR and SINR under the beams."""
+
+import numpy as np
+from matplotlib.colors import Normalize
+
+from passsim.core.errors import InputError, suggest
+from passsim.report import style, words
+from passsim.report.excerpt import Excerpt, NothingToShow
+from passsim.report.page import Item, Picture
+from passsim.report.survey import LEFT_OUT, Survey, payload_of, surveys
+
+QUANTITIES = {
+    "gain": ("Beam gain", "Of the beam that a user at each point would belong to."),
+    "snr": ("SNR", "The signal against noise alone."),
+    "inr": ("INR", "The other co-channel beams against noise. Above 0 dB they are the limit."),
+    "sinr": ("SINR", "The signal against interference and noise together."),
+}
+_DEEPEST_DB = 25.0  # a pattern's nulls would take up the whole scale
+
+
+def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
+    name, caption = QUANTITIES[quantity]
+    values = np.concatenate([survey.values_db[quantity].ravel() for survey in found])
+    if not (values := values[np.isfinite(values)]).size:
+        raise NothingToShow(f"there is no {name} to map: no other beam shares a frequency")
+    # The scale is spent on what happens in the cells, not on the side lobes around them.
+    within = np.concatenate([survey.values_db[quantity][survey.in_cells] for survey in found])
+    top = values.max()
+    bottom = max(np.min(within[np.isfinite(within)], initial=top) - 2, top - _DEEPEST_DB)
+    scale = Normalize(bottom, top)
+
+    two = len(found) == 2
+    side_in = 1.72 if two else 2.4
+    figure = style.canvas(style.HALF_IN, side_in + (1.75 if two else 1.15))
+    style.title(figure, f"{name} on the ground")
+    for column, survey in enumerate(found):
+        box_in = (0.62 + 2.25 * column, 1.12) if two else (0.95, 0.52)
+        axes = style.place(figure, (*box_in, side_in, side_in))
+        axes.grid(False)
+        axes.spines[:].set_visible(False)
+        half_km, (elevation_deg, azimuth_deg) = survey.half_km, survey.look_deg
+        image = axes.imshow(
+            np.maximum(survey.values_db[quantity], bottom - 1),
+            norm=scale,
+            cmap="viridis",
+            origin="lower",
+            extent=(-half_km, half_km, -half_km, half_km),
+            interpolation="none",
+            aspect="auto",
+        )
+        outline = np.pad(survey.cells_km, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        for colour, width in (("white", 1.0), (style.INK, 0.4)):  # seen on light and on dark
+            axes.plot(*outline.reshape(-1, 2).T, c=colour, lw=width, scalex=False, scaley=False)
+        style.label(axes, "East (km)", "" if column else "North (km)")
+        seen = f"{elevation_deg:.0f}° up" + (
+            f", azimuth {azimuth_deg:.0f}°" if elevation_deg < 89.5 else ""
+        )
+        axes.set_title(seen, fontsize=style.FONT_PT, color=style.INK, y=1, pad=5)
+    payload = payload_of(run.world, found[0].sky.index[0])
+    unit = "dB" if quantity != "gain" else "dBi" if payload and payload.peak_dbi else "dB from peak"
+    bar_in = (1.2, 0.45, 2.8, 0.1) if two else (3.55, 0.52, 0.12, side_in)
+    style.colour_bar(figure, image, bar_in, f"{name} ({unit})")
+    if values.min() < bottom - 1:
+        caption += f" The darkest colour is {words.number(bottom)} {unit} or less."
+    return Picture(figure, caption)
+
+
+def ground_map(run: Excerpt, quantity: str) -> Picture:
+    if quantity not in QUANTITIES:
+        raise InputError(f"there is no ground map of {quantity!r}; {suggest(quantity, QUANTITIES)}")
+    return _picture(run, surveys(run), quantity)
+
+
+def _introduction(run: Excerpt, found: list[Survey]) -> str:
+    moments = dict.fromkeys(
+        f"satellite {item.sky.number[0]} after {item.sky.times_s[0]:,.10g} s" for item in found
+    )
+    places = dict.fromkeys(words.place(item.plane.lat_deg, item.plane.lon_deg) for item in found)
+    text = (
+        f"The run's link budget around {words.series(list(places))}, from "
+        f"{words.series(list(moments))}, with every beam lit. Above each map is where the "
+        "satellite stands, seen from the middle."
+    )
+    if found[0].cells_km.size:
+        text += " Lines are the cells' edges."
+    scenario = run.scenario
+    channel = scenario.each("users", "channel")[0]
+    absent = [name for name in LEFT_OUT if getattr(channel, name)]
+    if scenario.downlink and scenario.downlink.interference == "all":
+        absent.append("other satellites")
+    if absent:
+        text += f" The maps leave out {words.series(absent)}."
+    if any(entry.terminal or entry.channel or entry.downlink for entry in scenario.users):
+        text += " The terminal and channel are those of the first entry of users."
+    return text
+
+
+def maps(run: Excerpt) -> list[Item]:
+    found = surveys(run)
+    interfered = any(np.isfinite(survey.values_db["inr"]).any() for survey in found)
+    shown = list(QUANTITIES) if interfered else ["gain", "snr"]
+    return [_introduction(run, found), *(_picture(run, found, quantity) for quantity in shown)]
+
+
+TITLE = "On the ground"
+PARTS = [maps]

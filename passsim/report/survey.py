@@ -1,0 +1,205 @@
+"""The loop's own link budget, evaluated on a grid of points on the ground."""
+
+import copy
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.core.earth import unit
+from passsim.core.types import Array, BoolArray, FloatArray
+from passsim.engine.world import World
+from passsim.ground.population import standing
+from passsim.kernels.geometry import look
+from passsim.kernels.visibility import Candidates, Lists, View
+from passsim.orbits.sky import Sky
+from passsim.radio.beams import EarthFixed
+from passsim.radio.downlink import Budget
+from passsim.radio.payload import Payload
+from passsim.radio.scene import Groups, Scene, Serving
+from passsim.radio.stations import Stations
+from passsim.report.atlas import HEXAGON, Plane
+from passsim.report.excerpt import Excerpt, NothingToShow
+
+# A map shows what holds for everyone at a place; these differ from user to user, or with time.
+LEFT_OUT = ("fading", "shadowing", "rain", "climate")
+_SIDE, _MOST_GAINS = 101, 20_000_000
+_LEAST_SPREAD_DEG = 3.0
+_WIDEST_KM = 5000.0
+
+
+class Survey(NamedTuple):
+    """A square of ground under one satellite."""
+
+    sky: Sky  # one step, one slot
+    plane: Plane
+    half_km: float
+    cells_km: FloatArray  # [cell, corner, east and north]
+    values_db: dict[str, FloatArray]  # [north, east]; NaN where the satellite is below the horizon
+
+    @property
+    def in_cells(self) -> BoolArray:
+        """Some points of each cell, from its centre to its corners; all, without cells."""
+        side = len(self.values_db["gain"])
+        cells_km = self.cells_km[np.isfinite(self.cells_km).all(axis=(1, 2))]
+        if not cells_km.size:
+            return np.ones((side, side), dtype=bool)
+        centres_km = cells_km[:, :6].mean(axis=1, keepdims=True)
+        points_km = centres_km + np.linspace(0, 0.9, 4)[:, None, None, None] * (
+            cells_km - centres_km
+        )
+        pixel = np.floor((points_km.reshape(-1, 2) / self.half_km + 1) * side / 2).astype(int)
+        east, north = pixel[((pixel >= 0) & (pixel < side)).all(axis=1)].T
+        inside = np.zeros((side, side), dtype=bool)
+        inside[north, east] = True
+        return inside
+
+    @property
+    def look_deg(self) -> tuple[float, float]:
+        elevation, azimuth = self.plane.look_deg(self.sky.states.position_km[0, 0])
+        return float(elevation), float(azimuth)
+
+
+def budget_db(world: World, sky: Sky, lat_deg: Array, lon_deg: Array) -> dict[str, FloatArray]:
+    """What the first user's terminal would get at these points, with every beam lit."""
+    assert world.budget
+    count, scenario = lat_deg.size, world.scenario
+    ground = standing(world.earth, lat_deg, lon_deg, np.zeros(count))
+    alike = np.zeros(count, dtype=np.int32)
+    users = copy.copy(world.users)
+    users.count, users.key, users.speed_m_s = count, users.key[alike], np.zeros(count)
+    terminal = scenario.each("users", "terminal")[0]
+    channel = scenario.each("users", "channel")[0].model_copy(update=dict.fromkeys(LEFT_OUT))
+    settings = world.budget.settings.model_copy(update={"interference": "own_satellite"})
+    groups = Groups([terminal], alike), Groups([channel], alike)
+    link = "downlink", settings.frequency_hz
+    stations = Stations(users, *groups, *link, world.seed, world.earth, world.warn)
+    powers = world.budget.eirp_dbw_mhz, world.budget.g_over_t_db_k[alike]
+    budget = Budget(settings, stations, world.payloads, *powers)
+
+    nobody = Candidates(1, alike[:0], Lists(0, np.zeros(1, np.int64), alike[:0]))
+    scene = Scene(range(1), sky, ground, View(sky.states, ground.places, world.masks, nobody))
+    serving = Serving(alike[None], alike[None].copy())
+    serving.beam[0] = world.payloads.home_beam(scene, serving.links)
+    (loaded,) = world.payloads.loaded(scene, serving)
+    loaded.load[:] = 1
+    looks = look(sky.states, ground.places, serving.links)
+    got = budget.receive(scene, serving, looks, [loaded])
+    ratios = {"gain": got.beam_gain, "snr": got.snr, "inr": got.inr, "sinr": got.sinr}
+    with np.errstate(divide="ignore"):
+        found = {name: 10 * np.log10(ratio) for name, ratio in ratios.items()}
+    found["gain"] += loaded.payload.peak_dbi
+    return {name: np.where(looks.elevation_deg > 0, db, np.nan) for name, db in found.items()}
+
+
+def payload_of(world: World, index: int) -> Payload | None:
+    return world.payloads.groups.items[world.payloads.groups.of[index]]
+
+
+def surveys(run: Excerpt) -> list[Survey]:
+    """At high and at low elevation, or at one if there is no other."""
+    if not (run.scenario.downlink and run.scenario.users) or not any(
+        run.scenario.each("satellites", "beams")
+    ):
+        raise NothingToShow("a ground map needs [beams], [downlink] and users")
+    world = run.world
+    times_s, index, position_km = _servers(run)
+    payload = payload_of(world, index[0]) if index.size else None
+    if payload is None:
+        raise NothingToShow("no satellite with beams serves anyone in this run")
+    if isinstance(payload.beams, EarthFixed):
+        plane = Plane(world.earth, payload.beams.lat_deg, payload.beams.lon_deg)
+        group = world.payloads.groups.of
+        elevation_deg = plane.look_deg(position_km)[0]
+        elevation_deg[group[index] != group[index[0]]] = np.nan
+        skies = [world.ephemeris.sky(times_s[[k]], index[[k]]) for k in _extremes(elevation_deg)]
+        views = [(sky, plane, _ground_cells(payload)) for sky in skies]
+    else:
+        views = _beam_views(world, payload, world.ephemeris.sky(times_s[:1], index[:1]))
+    return [_survey(world, payload, *view) for view in views]
+
+
+def _servers(run: Excerpt) -> tuple[FloatArray, Array, FloatArray]:
+    """Some times, with the index and position of a satellite with beams that serves then."""
+    ephemeris, groups = run.world.ephemeris, run.world.payloads.groups
+    beamed = np.array([item is not None for item in groups.items])[groups.of]
+    with suppress(NothingToShow):
+        columns, served = run.trace.columns, np.flatnonzero(run.trace.served)
+        if {"satellite", "elevation_deg"} <= columns.keys():
+            falling = served[np.argsort(-columns["elevation_deg"][served], kind="stable")]
+            rows = falling[np.linspace(0, falling.size - 1, 12).astype(int)]
+            index = run.indices(columns["satellite"][rows])
+            times_s, index = columns["time"][rows][beamed[index]], index[beamed[index]]
+            distinct, slot = np.unique(index, return_inverse=True)
+            position_km = ephemeris.sky(times_s, distinct).states.position_km
+            return times_s, index, position_km[np.arange(slot.size), slot]
+    # Without a log, the highest satellite stands in for the server.
+    sky, users = run.sample, run.users
+    row = users["user"].tolist().index(run.user)
+    plane = Plane(run.scenario.earth, users["lat_deg"][row], users["lon_deg"][row])
+    elevation_deg = np.nan_to_num(plane.look_deg(sky.states.position_km)[0], nan=-90)
+    elevation_deg[:, ~beamed] = -90
+    mask_deg = run.scenario.each("users", "terminal")[0].min_elevation_deg
+    steps = np.flatnonzero(elevation_deg.max(axis=1) >= mask_deg)
+    index = elevation_deg.argmax(axis=1)[steps]
+    return sky.times_s[steps], index, sky.states.position_km[steps, index]
+
+
+def _extremes(elevation_deg: FloatArray) -> list[int]:
+    seen = np.where(elevation_deg > 0, elevation_deg, np.nan)
+    if np.isnan(seen).all():
+        raise NothingToShow("the beams do not reach the ground from above its horizon")
+    high, low = int(np.nanargmax(seen)), int(np.nanargmin(seen))
+    return [high, low] if seen[high] - seen[low] >= _LEAST_SPREAD_DEG else [high]
+
+
+def _ground_cells(payload: Payload) -> FloatArray:
+    assert isinstance(payload.beams, EarthFixed)
+    spacing_km = np.sqrt(3) * (payload.beams.cell_radius_km or np.nan)
+    return np.asarray(spacing_km * (payload.beams.offsets()[:, None] + HEXAGON))
+
+
+def _beam_views(world: World, payload: Payload, sky: Sky) -> list[tuple[Sky, Plane, FloatArray]]:
+    """Beams that move with the satellite keep their elevations: the highest and the lowest."""
+    position_km, earth = sky.states.position_km[0], world.earth
+
+    def on_ground(rays: FloatArray) -> tuple[FloatArray, FloatArray]:
+        reach_km = earth.ground_range_km(position_km[0], rays)
+        return earth.geodetic(position_km[0] + reach_km[..., None] * rays)[:2]
+
+    aim = payload.aim(position_km, sky.states.velocity_km_s[0])
+    axes = np.stack([aim.along[0], np.cross(aim.along[0], aim.nadir[0]), aim.nadir[0]])
+    spacing = np.linalg.norm(payload.lattice[1]) if payload.count > 1 else np.nan
+    sines = (aim.boresight[0] @ axes[:2].T)[:, None] + spacing * HEXAGON
+    downward = 1 - np.sum(sines**2, axis=2, keepdims=True)
+    corners = on_ground(
+        np.concatenate([sines, np.sqrt(np.where(downward > 0, downward, np.nan))], axis=2) @ axes
+    )
+    lat_deg, lon_deg = on_ground(aim.boresight[0])
+    centres = standing(earth, lat_deg, lon_deg, np.zeros(payload.count)).places
+    sine = np.sum(unit(position_km - centres.position_km[0]) * centres.up[0], axis=1)
+    planes = [
+        Plane(earth, lat_deg[beam], lon_deg[beam])
+        for beam in _extremes(np.degrees(np.arcsin(np.minimum(sine, 1))))
+    ]
+    return [(sky, plane, plane.from_ground(*corners)) for plane in planes]
+
+
+def _survey(world: World, payload: Payload, sky: Sky, plane: Plane, cells_km: FloatArray) -> Survey:
+    reach_km = np.abs(cells_km).max(axis=(1, 2))
+    # The nearest cells, or without any the main lobe, fill the map.
+    nearest_km = np.sort(reach_km[np.isfinite(reach_km)])[: 19 if payload.earth_fixed else 7]
+    if nearest_km.size:
+        half_km = 1.05 * nearest_km[-1]
+    else:
+        sight_km = sky.states.position_km[0, 0] - plane.origin_km
+        angle_rad = np.nan_to_num(payload.contour.first, nan=1.0)
+        half_km = 3 * angle_rad * (sight_km @ sight_km) / (sight_km @ plane.up)
+    half_km = float(min(half_km, _WIDEST_KM))
+    side = min(_SIDE, int(np.sqrt(_MOST_GAINS / payload.count)))
+    line_km = (np.arange(side) + 0.5) * (2 * half_km / side) - half_km
+    grid_km = np.stack(np.meshgrid(line_km, line_km), axis=2).reshape(-1, 2)
+    values = budget_db(world, sky, *plane.to_ground(grid_km))
+    shown = np.flatnonzero(np.abs(cells_km).max(axis=2).min(axis=1) < 1.5 * half_km)[:1000]
+    square = {name: db.reshape(side, side) for name, db in values.items()}
+    return Survey(sky, plane, half_km, cells_km[shown], square)
