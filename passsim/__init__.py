@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from passsim import theory
     from passsim.engine.loading import load
     from passsim.engine.simulation import Simulation
+    from passsim.orbits.passes import passes
     from passsim.results.result import Result, open_run
     from passsim.scenario.model import Scenario
     from passsim.studies.running import run
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "load",
     "open_run",
+    "passes",
     "run",
     "theory",
 ]
@@ -37,6 +39,7 @@ _HOMES = {
     "Simulation": "engine.simulation",
     "load": "engine.loading",
     "open_run": "results.result",
+    "passes": "orbits.passes",
     "run": "studies.running",
 }
 _MODULES = {"theory": "theory"}

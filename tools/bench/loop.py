@@ -1,0 +1,92 @@
+"""The whole loop: against NumPy, from a cold start, and as it grows."""
+
+import tomllib
+from pathlib import Path
+
+import passsim
+from bench.baselines import regional_numpy
+from bench.timing import SCRATCH, alone, best_s, command, fresh, versus
+from passsim.results.parts import write_part
+from passsim.scenario.shipped import examples
+
+REGIONAL = "regional_multibeam"
+
+
+def _run_s(name: str, overrides: dict | None = None, repeats: int = 4) -> float:
+    scenario = passsim.load(name, overrides)
+    return best_s(lambda out: passsim.run(scenario, out), repeats)
+
+
+def regional(_):
+    ours_s = _run_s(REGIONAL, repeats=6)
+    yield "passsim, warm, log included", f"{ours_s:.2f} s"
+    result = passsim.run(REGIONAL, SCRATCH / "kept")
+    table, medians = tomllib.loads(examples()[REGIONAL].path.read_text()), []
+    theirs_s = best_s(lambda out: medians.append(regional_numpy(table, result.users, out)), 2)
+    yield "culled sgp4 + NumPy script", versus(ours_s, theirs_s)
+    ours_db = result.summary["downlink"]["sinr_db"]["p50"]
+    yield "median SINR, passsim and script", f"{ours_db:.2f} and {medians[0]:.2f} dB"
+    parts = list(result.parts("downlink"))
+    floor_s = best_s(lambda out: [write_part(part, out / f"{i}") for i, part in enumerate(parts)])
+    yield "writing the Parquet alone, one thread", f"{floor_s:.2f} s"
+    yield "summary only", f"{_run_s(REGIONAL, {'output.summary_only': True}):.2f} s"
+    whole_s = best_s(lambda out: command("run", REGIONAL, "--no-report", "--out", out))
+    yield "whole process, no report", f"{whole_s:.2f} s"
+    yield "peak memory", f"{alone(REGIONAL, {})[1]:.0f} MB"
+    a3_s = _run_s(REGIONAL, {"handover.policy": "a3"})
+    yield "under a3", f"{a3_s:.2f} s, {a3_s / ours_s:.1f} times as long"
+
+
+def startup(_):
+    yield "passsim --help", f"{best_s(lambda _: command('--help'), 5):.2f} s"
+    warm_s = best_s(lambda out: command("run", "quickstart", "--out", out))
+    yield "first example with its report, warm", f"{warm_s:.1f} s"
+    empty = {"NUMBA_CACHE_DIR": str(SCRATCH / "numba"), "MPLCONFIGDIR": str(SCRATCH / "fonts")}
+    cold_s = best_s(lambda out: command("run", "quickstart", "--out", out, **empty), 1)
+    yield "the same with cold caches", f"{cold_s:.1f} s, of which {cold_s - warm_s:.1f} s compiling"
+
+
+def _worldwide(count: int) -> dict:
+    disc = {"kind": "disc", "lat_deg": 0, "lon_deg": 0, "radius_km": 20_040, "count": count}
+    return {"users": [disc], "beams": None}
+
+
+def reach(elements: Path | None):
+    week = {"time.duration_s": 604_800, "users.0.count": 1}
+    yield "one user for a week at 1 s", f"{604_800 / _run_s(REGIONAL, week, 2):,.0f} steps/s"
+    fleet = {"time.start": None, "satellites": [{"kind": "elements", "file": str(elements)}]}
+    for mask_deg in (25, 40, 55) if elements else ():
+        world_s = _run_s(
+            REGIONAL, _worldwide(1000) | fleet | {"terminal.min_elevation_deg": mask_deg}, 2
+        )
+        yield f"1,000 users worldwide under the file, an hour, mask {mask_deg}°", f"{world_s:.2f} s"
+    crowd = {"satellites.0.total": 40_000, "satellites.0.planes": 200, "time.duration_s": 60}
+    took_s, peak_mb = alone(REGIONAL, _worldwide(100_000) | crowd)
+    yield "100,000 users under 40,000 satellites, a minute", f"{took_s:.1f} s, {peak_mb:,.0f} MB"
+
+
+def scaling(_):
+    """Also draws docs/scaling.png."""
+    from matplotlib.figure import Figure
+
+    curves = {
+        "users": ("users.0.count", (10, 100, 1000, 10_000)),
+        "satellites": ("satellites.0.total", (432, 1584, 4320, 15_840)),
+        "duration (s)": ("time.duration_s", (360, 3600, 36_000)),
+    }
+    figure = Figure(figsize=(9, 4.6), layout="constrained")
+    grid = figure.subplots(2, 3, sharex="col", sharey="row")
+    for (name, (key, values)), (above, below) in zip(curves.items(), grid.T, strict=True):
+        times_s = [_run_s(REGIONAL, {key: value}, 2) for value in values]
+        peaks_mb = [alone(REGIONAL, {key: value})[1] for value in values]
+        for value, took_s, peak_mb in zip(values, times_s, peaks_mb, strict=True):
+            yield f"{name}: {value:,}", f"{took_s:.2f} s, {peak_mb:.0f} MB"
+        above.loglog(values, times_s, "o-", color="#0072b2")
+        below.semilogx(values, peaks_mb, "o-", color="#0072b2")
+        below.set_xlabel(name)
+        above.grid(alpha=0.3)
+        below.grid(alpha=0.3)
+    grid[0, 0].set_ylabel("run time (s)")
+    grid[1, 0].set(ylabel="peak memory (MB)", ylim=(0, 1.2 * grid[1, 0].get_ylim()[1]))
+    figure.savefig(Path(__file__).parents[2] / "docs" / "scaling.png", dpi=90)
+    fresh()

@@ -1,0 +1,124 @@
+"""Passes and satellite states, against skyfield and the optional peers."""
+
+import importlib.util
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from sgp4.api import Satrec, SatrecArray
+from skyfield.api import load, wgs84
+from skyfield.iokit import parse_tle_file
+from skyfield.sgp4lib import theta_GMST1982
+
+import passsim
+from bench.timing import SCRATCH, best_s, command, versus
+from passsim.engine.world import World
+from passsim.orbits.motion import empty_states
+
+START = datetime(2026, 6, 1, tzinfo=UTC)
+SITE, MASK_DEG = (48.0, 11.0), 10.0
+
+
+def _shell_file() -> Path:
+    path = SCRATCH / "shell.tle"
+    if not path.exists():
+        command(
+            "walker", "53:1584/72/1", "--altitude", 550, "--epoch", START.isoformat(), "--out", path
+        )
+    return path
+
+
+def _line_pairs(path: Path) -> list[tuple[str, str]]:
+    lines = [line for line in path.read_text().splitlines() if line[:2] in ("1 ", "2 ")]
+    return list(zip(lines[::2], lines[1::2], strict=True))
+
+
+def _skyfield_rises(path: Path, start: datetime) -> list[tuple[int, datetime]]:
+    scale, place, rises = load.timescale(), wgs84.latlon(*SITE), []
+    day = scale.from_datetime(start), scale.from_datetime(start + timedelta(days=1))
+    with path.open("rb") as file:
+        for satellite in parse_tle_file(file, scale):
+            times, events = satellite.find_events(place, *day, altitude_degrees=MASK_DEG)
+            if events.size:
+                rises += [(satellite.model.satnum, t) for t in times[events == 0].utc_datetime()]
+    return rises
+
+
+def _missed(ours, rises: list[tuple[int, datetime]]) -> str:
+    own = {number: [t.timestamp() for t in rows] for number, rows in ours.groupby("satellite").rise}
+    apart_s = [
+        min((abs(t - rise.timestamp()) for t in own.get(n, ())), default=np.inf)
+        for n, rise in rises
+    ]
+    return f"{np.count_nonzero(np.array(apart_s) > 1)} of {len(rises):,}"
+
+
+def passes(elements: Path | None):
+    shell, rises = _shell_file(), []
+    ours_s = best_s(lambda _: passsim.passes(shell, SITE, start=START), 4)
+    yield "passsim: a day of 1,584 satellites over one site", f"{ours_s:.2f} s"
+    theirs_s = best_s(lambda _: rises.extend(_skyfield_rises(shell, START)), 1)
+    yield "skyfield's find_events", versus(ours_s, theirs_s)
+    yield "its rises that passsim misses", _missed(passsim.passes(shell, SITE, start=START), rises)
+    if importlib.util.find_spec("brahe"):
+        yield "brahe", versus(ours_s, best_s(lambda _: _brahe_passes(shell), 2))
+    if elements:
+        start, rises = World(_replay(elements, None), print).clock.start, []
+        arguments = "passes", elements, "--site=48,11", "--start", start.isoformat()
+        ours_s = best_s(lambda _: command(*arguments))
+        yield "the whole passes command on the file", f"{ours_s:.2f} s"
+        theirs_s = best_s(lambda _: rises.extend(_skyfield_rises(elements, start)), 1)
+        yield "find_events on the file", versus(ours_s, theirs_s)
+        yield (
+            "its rises that passsim misses",
+            _missed(passsim.passes(elements, SITE, start=start), rises),
+        )
+
+
+def _brahe_passes(path: Path) -> None:
+    import brahe
+
+    # Its default provider downloads.
+    brahe.set_global_eop_provider(brahe.StaticEOPProvider.from_zero())
+    orbits = [brahe.SGPPropagator.from_tle(*lines) for lines in _line_pairs(path)]
+    start, site = brahe.Epoch(*START.timetuple()[:5], 0.0), brahe.PointLocation(*SITE[::-1], 0.0)
+    brahe.location_accesses(
+        site, orbits, start, start + 86_400.0, brahe.ElevationConstraint(MASK_DEG)
+    )
+
+
+def _replay(path: Path, start: datetime | None) -> passsim.Scenario:
+    return passsim.load("tle_replay", {"satellites.0.file": str(path), "time.start": start})
+
+
+def states(_):
+    """Positions and velocities of the shell for 16 minutes at 1 s, each peer in its best way."""
+    path = _shell_file()
+    world, pairs = World(_replay(path, START), print), _line_pairs(path)
+    steps = range(world.ephemeris.window_steps)
+    times_s = world.clock.times_s(steps)
+    out, dates = empty_states(len(steps), len(pairs), False), world.clock.julian(times_s)
+    ours_s = best_s(lambda _: world.ephemeris.window(steps, None).fill(times_s, out), 9)
+    yield "passsim, Earth-fixed", f"{len(steps) * len(pairs) / ours_s / 1e6:.0f} M states/s"
+
+    records = [Satrec.twoline2rv(*lines) for lines in pairs]
+    x, y, z = SatrecArray(records).sgp4(*dates)[1].T
+    times = load.timescale().utc(*START.timetuple()[:5], times_s)
+    turned = (x + 1j * y) * np.exp(-1j * theta_GMST1982(times.whole, times.ut1_fraction)[0])[
+        :, None
+    ]
+    error_km = np.linalg.norm(out.position_km - np.stack([turned.real, turned.imag, z], -1), axis=2)
+    yield "its largest distance from sgp4", f"{1e3 * error_km.max():.3f} m"
+    yield "sgp4", versus(ours_s, best_s(lambda _: SatrecArray(records).sgp4(*dates), 1))
+    if importlib.util.find_spec("astroz"):
+        from astroz import api
+
+        array = api.SatrecArray([api.Satrec.twoline2rv(*lines) for lines in pairs])
+        yield "astroz", versus(ours_s, best_s(lambda _: array.sgp4(*dates), 9))
+    if importlib.util.find_spec("heyoka"):
+        import heyoka
+
+        propagator = heyoka.model.sgp4_propagator(records)
+        minutes = np.repeat(times_s[:, None] / 60, len(records), axis=1)
+        room = propagator(minutes)
+        yield "heyoka", versus(ours_s, best_s(lambda _: propagator(minutes, out=room), 9))

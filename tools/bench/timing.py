@@ -1,0 +1,58 @@
+"""Clocks and scratch space for the cases."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+SCRATCH = Path(tempfile.gettempdir(), f"passsim-benchmark-{os.getpid()}")
+_MEASURED_RUN = """
+import json, sys, time, warnings
+import passsim
+warnings.simplefilter("ignore")
+name, overrides, out = json.loads(sys.argv[1])
+scenario = passsim.load(name, overrides)
+passsim.run(passsim.load("quickstart", {"time.duration_s": 1}))
+start = time.perf_counter()
+passsim.run(scenario, out)
+peak_kb = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
+print(json.dumps([time.perf_counter() - start, int(peak_kb) / 1e3]))
+"""
+
+
+def fresh() -> Path:
+    """A path where nothing is, on an emptied scratch folder."""
+    shutil.rmtree(SCRATCH / "out", ignore_errors=True)
+    SCRATCH.mkdir(exist_ok=True)
+    return SCRATCH / "out"
+
+
+def best_s(job: Callable[[Path], object], repeats: int = 3) -> float:
+    """The shortest of some calls, each given a fresh output path. The first may be a cold one."""
+    times_s = []
+    for _ in range(repeats):
+        out, start = fresh(), time.perf_counter()
+        job(out)
+        times_s.append(time.perf_counter() - start)
+    return min(times_s)
+
+
+def command(*arguments: object, **environment: str) -> None:
+    line = [sys.executable, "-m", "passsim", *map(str, arguments)]
+    subprocess.run(line, check=True, capture_output=True, env=os.environ | environment)
+
+
+def alone(name: str, overrides: dict) -> tuple[float, float]:
+    """A logged run in a process of its own: its seconds, and the peak memory in MB (Linux)."""
+    job = json.dumps([name, overrides, str(fresh())])
+    line = [sys.executable, "-c", _MEASURED_RUN, job]
+    return tuple(json.loads(subprocess.run(line, check=True, stdout=subprocess.PIPE).stdout))
+
+
+def versus(ours_s: float, theirs_s: float) -> str:
+    return f"{theirs_s:.3g} s; passsim is {theirs_s / ours_s:.1f} times faster"

@@ -1,0 +1,41 @@
+"""Measure passsim beside fair baselines, in one run on one machine. Close other programs first."""
+
+import argparse
+import platform
+import shutil
+import warnings
+from pathlib import Path
+
+from bench import loop, orbits
+from bench.timing import SCRATCH
+from passsim.core.threads import core_count
+
+CASES = {
+    case.__name__: case
+    for case in (
+        loop.regional,
+        loop.startup,
+        loop.reach,
+        orbits.passes,
+        orbits.states,
+        loop.scaling,
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"default: all of {', '.join(CASES)}")
+    parser.add_argument("--elements", type=Path, help="a real TLE file, such as Starlink's")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(CASES):
+        parser.error(f"no case {unknown.pop()}")
+    warnings.simplefilter("ignore")
+    print(f"Python {platform.python_version()}, {core_count()} cores, {platform.platform()}")
+    SCRATCH.mkdir()
+    try:
+        for name in arguments.cases or CASES:
+            print(f"\n{name}")
+            for what, figure in CASES[name](arguments.elements and arguments.elements.resolve()):
+                print(f"  {what:<62}{figure}", flush=True)
+    finally:
+        shutil.rmtree(SCRATCH)
