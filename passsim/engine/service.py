@@ -1,54 +1,110 @@
 """The stage that decides who serves whom, and logs each change."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from passsim.core.columns import Columns, Labels, Numbers
-from passsim.core.threads import spread
+from passsim.core.errors import InputError
+from passsim.engine.limits import _free_memory_bytes, size_text
 from passsim.engine.stage import Log, Stage
-from passsim.engine.world import World
-from passsim.kernels.selection import pick_best
+from passsim.engine.world import Outlook, World
+from passsim.handover.changes import Ledger
+from passsim.handover.checks import check
+from passsim.handover.network import Network
+from passsim.handover.optimal import PLAN_BYTES_A_ROW, Optimal, objective_bps
+from passsim.handover.own import Own, installed
+from passsim.handover.procedure import Procedure
+from passsim.handover.rankings import RANKINGS, Ranking
+from passsim.handover.settings import POLICIES, Handover
+from passsim.handover.triggered import Triggered
 from passsim.radio.scene import Scene, Serving
+from passsim.results.handover_summary import HandoverSummary
 from passsim.results.summary import Summary
 
-_KINDS = ("acquire", "satellite", "beam", "loss")
+# The objective takes a second link budget for each row, which a larger run must ask for.
+_ROWS_WITH_OBJECTIVE = 1_000_000
 
 
 class Service(Stage):
     def __init__(self, world: World, policy: object | None) -> None:
-        self._world, self._steps = world, 0
-        self._last = np.full((2, 1, world.users.count), -1)
-        self._changes = np.zeros(world.users.count, dtype=np.int64)
+        self._world, settings = world, world.scenario.handover
+        if policy is not None:
+            name = getattr(policy, "__name__", type(policy).__name__)
+            if settings.changed("policy"):
+                world.warn(f'handover.policy: {name} is used in place of "{settings.policy}"')
+            settings = settings.model_copy(update={"policy": f"class {name}"})
+        elif settings.policy not in POLICIES:
+            policy = installed(settings.policy)
+        arc_rad = math.radians(settings.geo_arc_avoidance_deg) or None
+        parts = world.ephemeris, world.users, world.payloads, world.budget
+        network = Network(world.clock, world.seed, *parts, arc_rad)
+        check(settings, network, world.warn)
+
+        self._procedure = Procedure(self._ranking(settings, network, policy))
+        self._ledger = Ledger(self._procedure)
+        sees_ping_pong = network.whole_steps(settings.ping_pong_s) > 1
+        self._summary = HandoverSummary(self._ledger.accounts, world.clock.step_s, sees_ping_pong)
+        self._penalty_steps = settings.penalty_or_default_s / world.clock.step_s
+        self._scores = (
+            world.clock.steps * world.users.count <= _ROWS_WITH_OBJECTIVE
+            or settings.penalty_s is not None
+            or settings.policy == "optimal"
+        )
+
+    def _ranking(self, settings: Handover, network: Network, own: object | None) -> Ranking:
+        if own is not None:
+            return Own(settings, network, own)
+        if settings.uses_events:
+            return Triggered(settings, network)
+        if settings.policy != "optimal":
+            return RANKINGS[settings.policy](settings, network)
+        needed = PLAN_BYTES_A_ROW * network.clock.steps * network.users.count
+        # The other half is for the run itself.
+        if needed > (free := _free_memory_bytes()) / 2:
+            raise InputError(
+                f'handover.policy: "optimal" keeps {PLAN_BYTES_A_ROW} bytes for each user and '
+                f"step, {size_text(needed)} in all, and may take half of the {size_text(free)} "
+                "that is free; shorten time.duration_s, raise time.step_s, or give fewer users"
+            )
+        return Optimal(settings, network, _whole_run(self._world))
 
     def step(self, scene: Scene, log: Log) -> Serving:
-        slot = np.empty((len(scene.steps), scene.users), dtype=np.int32)
-        nearest = self._world.scenario.handover.policy == "nearest"
-        spread(pick_best, slot.size, 4, scene.view, nearest, slot.ravel())
-        serving = Serving(slot, np.full_like(slot, -1))
-        serving.beam.ravel()[serving.rows] = self._world.payloads.home_beam(scene, serving.links)
-
-        number = np.concatenate([self._last[0], np.append(scene.sky.number, -1)[slot]])
-        beam = np.concatenate([self._last[1], serving.beam])
-        self._last, self._steps = np.stack([number[-1:], beam[-1:]]), self._steps + len(slot)
-        step, user = np.nonzero((number[1:] != number[:-1]) | (beam[1:] != beam[:-1]))
-        before, after = number[step, user], number[step + 1, user]
-        kind = np.select([before < 0, after < 0, before != after], [0, 3, 1], 2)
-        self._changes += np.bincount(user[(kind == 1) | (kind == 2)], minlength=scene.users)
-        rows: Columns = {
-            "time": scene.sky.times_s[step],
-            "user": Labels(user, self._world.users.names),
-            "kind": Labels(kind, _KINDS),
-            "from_satellite": Numbers(before),
-            "from_beam": Numbers(beam[step, user]),
-            "to_satellite": Numbers(after),
-            "to_beam": Numbers(beam[step + 1, user]),
-        }
-        log("handovers", rows)
+        decision = self._procedure.step(scene)
+        changes, airtime = self._ledger.book(scene, decision)
+        serving = replace(decision.serving, airtime=airtime)
+        if not self._world.scenario.output.summary_only:
+            log("handovers", self._ledger.rows(scene, decision, changes))
+        self._summary.add(len(scene.steps), changes, decision.cause)
+        if self._scores and self._world.budget:
+            charged = np.zeros(airtime.shape, dtype=bool)
+            charged[changes.to.step, changes.to.user] = changes.charged
+            self._summary.add_objective(
+                objective_bps(self._world.budget, scene, serving, charged, self._penalty_steps)
+            )
         return serving
 
     def summary(self) -> Summary:
-        per_hour = self.each_user()["handovers_per_hour"].mean()
-        return {"handovers": {"count": self._changes.sum(), "per_user_hour": per_hour}}
+        return {"handovers": self._summary.overall()}
 
     def each_user(self) -> Summary:
-        hours = self._steps * self._world.clock.step_s / 3600
-        return {"handovers_per_hour": self._changes / (hours or np.nan)}
+        return self._summary.each_user()
+
+
+def _whole_run(world: World) -> Iterator[Scene]:
+    """Every step ahead of its time, with the outages that the scenario announces."""
+    clock, outages = world.clock, []
+    for event in world.scenario.events:
+        end_s = event.start_s + (event.duration_s or clock.duration_s)
+        steps = range(clock.first_step_from(event.start_s), clock.first_step_from(end_s))
+        outages.append((steps, np.isin(world.ephemeris.number, event.satellites)))
+    edges = {edge for steps, _ in outages for edge in (steps.start, steps.stop)} | {clock.steps}
+    for first in range(0, clock.steps, world.ephemeris.window_steps):
+        outlook, start = Outlook(world, first), first
+        while start < min(outlook.steps.stop, clock.steps):
+            stop = min(start + outlook.block_steps, outlook.steps.stop)
+            stop = min(stop, *(edge for edge in edges if edge > start))
+            failed = [marked for steps, marked in outages if start in steps]
+            yield outlook.scene(range(start, stop), np.any(failed, axis=0) if failed else None)
+            start = stop

@@ -1,15 +1,147 @@
 """The `[handover]` section."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from passsim.core.model import Model
+from passsim.core.errors import suggest
+from passsim.core.model import Decibels, Model
+
+GEOMETRIC = ("highest_elevation", "nearest", "strongest", "sticky", "longest_visible", "scheduled")
+REPORTED, CONDITIONAL = ("a3", "a4"), ("d1", "d2", "t1")
+POLICIES = (*GEOMETRIC, "least_loaded", *REPORTED, *CONDITIONAL, "optimal")
+ENTRY_POINTS = "passsim.policies"
+
+Seconds = Annotated[float, Field(ge=0, le=86_400)]
+Span = Annotated[float, Field(ge=1e-6, le=86_400)]
+Distance = Annotated[float, Field(ge=0, le=20_000)]
 
 
 class Handover(Model):
-    """Who serves each user."""
+    """Who serves each user. A key that the policy does not use gives a warning."""
 
-    policy: Literal["highest_elevation", "nearest"] = Field(
-        "highest_elevation", description="How the satellite is chosen."
+    policy: str = Field(
+        "highest_elevation",
+        description=f"One of {', '.join(f'`{name}`' for name in POLICIES)}; or your own, by the "
+        f"name of an entry point in the group `{ENTRY_POINTS}`.",
     )
+    interruption_s: Seconds = Field(0.04, description="Airtime lost in each handover.")
+    ping_pong_s: Span = Field(
+        5.0, description="A return to the former server sooner than this is a ping-pong."
+    )
+    penalty_s: Seconds | None = Field(
+        None,
+        description="In the objective that `optimal` maximises, a handover costs this long at the "
+        "new link's rate. Default 1. Give it to have the objective of a very large run.",
+    )
+    max_users_per_satellite: int | None = Field(
+        None, ge=1, le=10**9, description="Users who find no room are blocked. Default: no cap."
+    )
+    geo_arc_avoidance_deg: float = Field(
+        0.0, ge=0, le=60, description="No satellite serves from nearer the geostationary arc."
+    )
+
+    period_s: Span = Field(15.0, description="`scheduled`: the time between reassignments.")
+    phase_s: Seconds = Field(
+        12.0, description="`scheduled`: how long after each multiple of the period in UTC."
+    )
+
+    offset_db: Decibels = Field(1.0, description="A3: by how much a neighbour must be better.")
+    threshold_db: Decibels = Field(0.0, description="A4: the SNR that a neighbour must exceed.")
+    hysteresis_db: float = Field(1.0, ge=0, le=300, description="Of A3 and A4.")
+    time_to_trigger_s: Seconds = Field(0.16, description="How long A3, A4, D1 or D2 must hold.")
+    filter_k: float = Field(
+        4.0, ge=0, le=40, description="The layer-3 filter's coefficient; 0 turns it off."
+    )
+    measurement_error_db: float = Field(
+        0.0, ge=0, le=50, description="Standard deviation of a normal error before the filter."
+    )
+    preparation_s: Seconds = Field(
+        0.05, description="`a3`, `a4`: from report to command, besides the propagation both ways."
+    )
+    signal_event: Literal["a3", "a4"] | None = Field(
+        None, description="`d1`, `d2`, `t1`: an event that the target must fulfil as well."
+    )
+    threshold_1_km: Distance | None = Field(
+        None, description="D1, D2: the server's centre must be farther. Default: the cell radius."
+    )
+    threshold_2_km: Distance | None = Field(
+        None, description="D1, D2: the target's centre must be nearer. Default: the cell radius."
+    )
+    hysteresis_km: Distance = Field(0.0, description="Of D1 and D2.")
+    lead_s: Span = Field(
+        5.0, description="T1: its window opens this long before the server sets or its beam leaves."
+    )
+    window_s: Span = Field(10.0, description="T1: how long its window stays open.")
+
+    link_failure: bool | None = Field(
+        None, description="Whether a poor SINR fails the link. Default: under the 3GPP policies."
+    )
+    q_out_db: Decibels = Field(-8.0, description="A step with a lower SINR is out of sync.")
+    q_in_db: Decibels = Field(-6.0, description="A step with a higher SINR is in sync.")
+    n310: int = Field(1, ge=1, le=10**6, description="Steps in a row out of sync that start T310.")
+    n311: int = Field(1, ge=1, le=10**6, description="Steps in a row in sync that stop T310.")
+    t310_s: Seconds = Field(1.0, description="When it expires, the radio link has failed.")
+    t304_s: Seconds = Field(
+        1.0, description="A handover fails if the target stays out of sync for this long."
+    )
+    reestablishment_s: Seconds = Field(1.0, description="Time without service after a failure.")
+
+    @field_validator("policy")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name not in POLICIES:
+            from importlib.metadata import entry_points
+
+            installed = sorted(entry_points(group=ENTRY_POINTS).names)
+            if name not in installed:
+                raise ValueError(f"no policy {name!r}; {suggest(name, [*POLICIES, *installed])}")
+        return name
+
+    @model_validator(mode="after")
+    def _in_sync_is_above_out_of_sync(self) -> Self:
+        if self.q_in_db < self.q_out_db:
+            raise ValueError(
+                f"q_in_db ({self.q_in_db:g}) is below q_out_db ({self.q_out_db:g}); raise q_in_db"
+            )
+        return self
+
+    @property
+    def uses_events(self) -> bool:
+        return self.policy in REPORTED + CONDITIONAL
+
+    @property
+    def signal(self) -> str | None:
+        """The signal event in force."""
+        if self.policy in REPORTED:
+            return self.policy
+        return self.signal_event if self.policy in CONDITIONAL else None
+
+    @property
+    def penalty_or_default_s(self) -> float:
+        return 1.0 if self.penalty_s is None else self.penalty_s
+
+    def monitors(self, has_downlink: bool) -> bool:
+        """Whether radio links can fail."""
+        return self.uses_events and has_downlink if self.link_failure is None else self.link_failure
+
+    def unused(self, has_downlink: bool) -> list[str]:
+        """The keys that take no effect."""
+        policy, distance = self.policy, self.policy in ("d1", "d2")
+        used = {
+            "penalty_s": has_downlink,
+            "period_s phase_s": policy == "scheduled",
+            "offset_db": self.signal == "a3",
+            "threshold_db": self.signal == "a4",
+            "hysteresis_db": self.signal,
+            "time_to_trigger_s": self.signal or distance,
+            "filter_k measurement_error_db": self.uses_events and has_downlink,
+            "preparation_s": policy in REPORTED,
+            "signal_event": policy in CONDITIONAL,
+            "threshold_1_km threshold_2_km hysteresis_km": distance,
+            "lead_s window_s": policy == "t1",
+            "q_out_db q_in_db n310 n311 t310_s t304_s reestablishment_s": self.monitors(
+                has_downlink
+            ),
+        }
+        return [key for keys, is_used in used.items() if not is_used for key in keys.split()]

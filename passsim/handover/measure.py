@@ -1,0 +1,89 @@
+"""What a terminal would get from a link if it pointed at that satellite."""
+
+import numpy as np
+
+from passsim.core.threads import spread
+from passsim.core.types import FloatArray, IndexArray
+from passsim.handover.table import Table, home_beams, in_chunks
+from passsim.kernels.geometry import Links, Looks, look
+from passsim.kernels.offered_gains import apply_gains, mark_poses
+from passsim.radio.downlink import Budget
+from passsim.radio.scene import Scene, Serving, subset
+
+
+def decibels(ratio: FloatArray, out: FloatArray | None = None) -> FloatArray:
+    """Finite even in a null, so that it can be filtered."""
+    level: FloatArray = np.maximum(ratio, 1e-30, out=out)
+    np.log10(level, out=level)
+    level *= 10
+    return level
+
+
+def _boresight_snr(
+    budget: Budget, scene: Scene, links: Links, looks: Looks, faded: bool
+) -> FloatArray:
+    snr = budget.peak_snr(scene, links, budget.stations.passage(scene, links, looks, faded))
+    if not budget.stations.always_at_peak:
+        snr *= budget.stations.antenna_gain(scene, links, links.slot)
+    return snr
+
+
+def _through_beams(
+    budget: Budget, scene: Scene, links: Links, beam: IndexArray, snr: FloatArray
+) -> FloatArray:
+    """Scale SNRs on boresight, in place."""
+    if not budget.payloads.any:
+        return snr
+    states = scene.sky.states
+    used = np.zeros(states.position_km.shape[:2], dtype=bool)
+    spread(mark_poses, beam.size, 0.1, links, used)
+    step, slot = np.nonzero(used)
+    for payload, rows in budget.payloads.groups.split(scene.sky.index[slot]):
+        if payload:
+            own, poses = (step[rows], slot[rows]), np.full(used.shape, -1, dtype=np.int32)
+            poses[own] = np.arange(own[0].size)
+            aim = payload.aim(states.position_km[own], states.velocity_km_s[own])
+            inputs = payload.pattern, aim, poses, scene.ground.places, links, beam
+            spread(apply_gains, beam.size, 0.7, *inputs, snr)
+    return snr
+
+
+def link_snr(
+    budget: Budget, scene: Scene, links: Links, beam: IndexArray, looks: Looks, faded: bool
+) -> FloatArray:
+    snr = _boresight_snr(budget, scene, links, looks, faded)
+    return _through_beams(budget, scene, links, beam, snr)
+
+
+def offered_snr(budget: Budget, table: Table, faded: bool) -> FloatArray:
+    """Of each offer; of a whole satellite, on the user's home beam."""
+    base, of = table.satellites or (table, slice(None))
+    snr = np.empty(base.range_km.size)
+
+    def fill(rows: slice) -> None:
+        elevation_deg = np.minimum(base.sin_elevation[rows], 1)
+        np.arcsin(elevation_deg, out=elevation_deg)
+        elevation_deg *= 180 / np.pi
+        unused = np.broadcast_to(np.nan, elevation_deg.size)
+        looks = Looks(elevation_deg, unused, base.range_km[rows], unused, unused)
+        snr[rows] = _boresight_snr(budget, table.scene, subset(base.links, rows), looks, faded)
+
+    in_chunks(fill, snr.size)
+    beam = home_beams(budget.payloads, table) if table.beam is None else table.beam
+    return _through_beams(budget, table.scene, table.links, beam, snr[of])
+
+
+def rate_alone_bps(budget: Budget, scene: Scene, links: Links, snr: FloatArray) -> FloatArray:
+    """With the beam's whole band, and no interference."""
+    groups = budget.payloads.groups
+    frequencies = np.array([item.beams.frequencies if item else 1 for item in groups.items])
+    bandwidth_hz = budget.settings.bandwidth_hz / frequencies[groups.of[scene.sky.index]]
+    rate_bps: FloatArray = budget.settings.rate.efficiency(snr)[0] * bandwidth_hz.take(links.slot)
+    return rate_bps
+
+
+def served_sinr_db(budget: Budget, scene: Scene, serving: Serving) -> FloatArray:
+    """Of the served rows, as the `downlink` table has it."""
+    looks = look(scene.sky.states, scene.ground.places, serving.links)
+    got = budget.receive(scene, serving, looks, budget.payloads.loaded(scene, serving))
+    return decibels(got.sinr).astype(np.float32).astype(np.float64)

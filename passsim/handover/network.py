@@ -1,0 +1,54 @@
+"""What handover needs to know of a run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from passsim.core.clock import Clock
+from passsim.core.threads import spread
+from passsim.core.types import BoolArray, IndexArray, IntArray
+from passsim.ground.population import Population
+from passsim.kernels.geometry import Links
+from passsim.kernels.offers import mark_usable
+from passsim.orbits.ephemeris import Ephemeris
+from passsim.radio.downlink import Budget
+from passsim.radio.payloads import Payloads
+from passsim.radio.scene import Scene, Serving
+
+
+@dataclass(frozen=True)
+class Network:
+    clock: Clock
+    seed: int
+    ephemeris: Ephemeris
+    users: Population
+    payloads: Payloads
+    budget: Budget | None
+    arc_rad: float | None  # how far to keep from the geostationary arc
+
+    def whole_steps(self, time_s: float) -> int:
+        """A timer, rounded up to at least one step."""
+        return max(1, self.clock.first_step_from(time_s))
+
+    def in_steps(self, time_s: float) -> float:
+        """Forgiving the rounding in 0.3 / 0.1."""
+        steps = time_s / self.clock.step_s
+        return float(round(steps)) if math.isclose(steps, round(steps)) else steps
+
+    def elsewhen(self, scene: Scene, ticks: IntArray, index: IndexArray) -> Scene:
+        """Any satellites at any steps, failed or not. Fit for given links, not for listing them."""
+        sky = self.ephemeris.sky(ticks * self.clock.step_s, index)
+        ground = self.users.at(sky.times_s)
+        view = scene.view._replace(states=sky.states, places=ground.places)
+        return Scene(range(ticks[0], ticks[0] + ticks.size), sky, ground, view)
+
+    def usable(self, scene: Scene, links: Links, mind_arc: bool = True) -> BoolArray:
+        out = np.empty(links.slot.size, dtype=bool)
+        spread(mark_usable, out.size, 1, scene.view, self.arc_rad if mind_arc else None, links, out)
+        return out
+
+    def on_home_beams(self, scene: Scene, slot: IndexArray) -> Serving:
+        serving = Serving(slot, np.full_like(slot, -1))
+        serving.beam.ravel()[serving.rows] = self.payloads.home_beam(scene, serving.links)
+        return serving

@@ -1,0 +1,150 @@
+"""The links that may serve each user, and what is remembered of each from step to step.
+
+A cell is one beam of one satellite, as `satellite's index * BEAMS + beam`.
+"""
+
+from typing import NamedTuple
+
+from passsim.core.types import BoolArray, FloatArray, IndexArray, IntArray, KeyArray
+from passsim.kernels.draws import normal
+from passsim.kernels.geo_arc import near_geo_arc
+from passsim.kernels.geometry import Links, line_of_sight_km, place_step
+from passsim.kernels.jit import inlined, kernel
+from passsim.kernels.vectors import Vector, cell, dot, norm, normalised
+from passsim.kernels.visibility import View, candidate_range, in_view
+
+BEAMS = 1 << 16
+
+
+class Cells(NamedTuple):
+    """For each row, `step * users + user`, the cells on offer, in rising order."""
+
+    first: IntArray  # [row], and one more
+    cell: IntArray
+
+
+@inlined
+def usable(view: View, arc_rad: float | None, step: int, user: int, sight: Vector) -> bool:
+    """In view and clear of the geostationary arc. With None, the arc is not even compiled."""
+    if not in_view(view, step, user, sight):
+        return False
+    if arc_rad is None:
+        return True
+    at = place_step(view.places, step)
+    user_km, up = cell(view.places.position_km, at, user), cell(view.places.up, at, user)
+    return not near_geo_arc(user_km, up, normalised(sight), arc_rad)
+
+
+@kernel
+def mark_usable(
+    start: int, stop: int, view: View, arc_rad: float | None, links: Links, out: BoolArray
+) -> None:
+    for i in range(start, stop):
+        step, user = links.step[i], links.user[i]
+        sight = line_of_sight_km(view.states, view.places, step, user, links.slot[i])
+        out[i] = usable(view, arc_rad, step, user, sight)
+
+
+@kernel
+def list_usable(
+    start: int,
+    stop: int,
+    view: View,
+    arc_rad: float | None,
+    first: IntArray,
+    links: Links,
+    out: FloatArray,
+) -> None:
+    """List each row's links, with their range and sine of elevation in `out[0]` and `out[1]`.
+
+    With no room in `links`, only count them, into `first[1:]`.
+    """
+    users, counting = view.candidates.tile.size, links.slot.size == 0
+    for item in range(start, stop):
+        step, user = item // users, item % users
+        up = cell(view.places.up, place_step(view.places, step), user)
+        at = 0 if counting else first[item]
+        low, high = candidate_range(view.candidates, step, user)
+        for i in range(low, high):
+            slot = view.candidates.lists.slot[i]
+            sight = line_of_sight_km(view.states, view.places, step, user, slot)
+            if usable(view, arc_rad, step, user, sight):
+                if not counting:
+                    links.step[at], links.user[at], links.slot[at] = step, user, slot
+                    out[0, at], out[1, at] = norm(sight), dot(sight, up) / norm(sight)
+                at += 1
+        if counting:
+            first[item + 1] = at
+
+
+@kernel
+def name_cells(
+    start: int, stop: int, index: IndexArray, slot: IndexArray, beam: IndexArray, out: IntArray
+) -> None:
+    """Without beams, each cell stands for its whole satellite."""
+    for i in range(start, stop):
+        out[i] = index[slot[i]] * BEAMS + (beam[i] if beam.size else 0)
+
+
+@kernel
+def first_unusable(
+    start: int,
+    stop: int,
+    view: View,
+    arc_rad: float | None,
+    links: Links,
+    ends: IndexArray,
+    out: IndexArray,
+) -> None:
+    """Follow each link from its step until it cannot serve, or else to its end."""
+    for i in range(start, stop):
+        step, user = int(links.step[i]), links.user[i]
+        while step < ends[i]:
+            sight = line_of_sight_km(view.states, view.places, step, user, links.slot[i])
+            if not usable(view, arc_rad, step, user, sight):
+                break
+            step += 1
+        out[i] = step
+
+
+@kernel
+def match_previous(start: int, stop: int, now: Cells, carried: Cells, out: IndexArray) -> None:
+    """Where each cell of some rows was a step before, or -1.
+
+    `carried` is the step before the first. Its places count on from the end of `now`.
+    """
+    users = carried.first.size - 1
+    for row in range(start, stop):
+        if row < users:
+            cells, shift = carried.cell, now.cell.size
+            j, end = carried.first[row], carried.first[row + 1]
+        else:
+            cells, shift = now.cell, 0
+            j, end = now.first[row - users], now.first[row - users + 1]
+        for i in range(now.first[row], now.first[row + 1]):
+            while j < end and cells[j] < now.cell[i]:
+                j += 1
+            out[i] = j + shift if j < end and cells[j] == now.cell[i] else -1
+
+
+@kernel
+def smooth(
+    start: int,
+    stop: int,
+    users: int,
+    first: IntArray,
+    previous: IndexArray,
+    weight: float,
+    values: FloatArray,
+) -> None:
+    """For some users, F ← (1 − weight)·F + weight·M in place. A new cell starts at its M."""
+    for row in range(0, first.size - 1, users):
+        for i in range(first[row + start], first[row + stop]):
+            if previous[i] >= 0:
+                values[i] = (1 - weight) * values[previous[i]] + weight * values[i]
+
+
+@kernel
+def add_noise(start: int, stop: int, keys: KeyArray, deviation: float, values: FloatArray) -> None:
+    for i in range(start, stop):
+        values[i] += deviation * normal(keys[i], 0)
