@@ -44,7 +44,7 @@ def _highest(value: Callable[[float], float], low: float, high: float) -> float:
     found = [(float(values.max()), float(grid[values.argmax() - 1]))]
     for i in np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])):
         if values[i + 1] > 0.7 * found[0][0] and high > low:
-            bounds = grid[max(i - 1, 0)], grid[min(i + 1, grid.size - 1)]
+            bounds = grid[np.clip([i - 1, i + 1], 0, grid.size - 1)]
             options = {"xatol": 1e-6 * (high - low)}
             peak = optimize.minimize_scalar(lambda x: -value(x), bounds=bounds, options=options)
             found.append((-float(peak.fun), float(peak.x)))

@@ -16,6 +16,8 @@ from scipy import special, stats
 from passsim.theory._numerics import Floats, floats, in_blocks, solve_rising
 
 _TERMS = 128
+_LOG_UNDERFLOW = math.log(1e-300)
+"""Below this a tail has lost terms to underflow, so it is given as 0."""
 
 
 def _once_each(function: Callable[[Floats], Floats], counts: Floats) -> Floats:
@@ -23,7 +25,14 @@ def _once_each(function: Callable[[Floats], Floats], counts: Floats) -> Floats:
     low, high = counts.min(), counts.max()
     if high - low >= counts.size or high > 2**50:
         return function(counts)
-    return function(np.arange(low, high + 1))[(counts - low).astype(np.intp)]
+    return floats(function(np.arange(low, high + 1))[(counts - low).astype(np.intp)])
+
+
+def _stirling_rest(j: Floats) -> Floats:
+    """ln j! − j ln j + j."""
+    large = np.maximum(j, 1000)
+    series = np.log(2 * math.pi * large) / 2 + (1 - large**-2 / 30) / (12 * large)
+    return floats(np.where(j < 1000, special.gammaln(j + 1) - special.xlogy(j, j) + j, series))
 
 
 def _log_poisson_mean(log_term: Callable[[Floats], Floats], x: Floats, peak: Floats) -> Floats:
@@ -36,12 +45,14 @@ def _log_poisson_mean(log_term: Callable[[Floats], Floats], x: Floats, peak: Flo
     first = np.floor(np.maximum(peak - reach - 3, 0))
     stride = np.ceil((peak + reach + 25 - first) / _TERMS)
     counts = first[:, None] + stride[:, None] * np.arange(_TERMS)
-    log_x = np.log(np.maximum(x, 5e-324))
+    mean = np.maximum(x, 1e-300)[:, None]
     with np.errstate(divide="ignore"):
-        terms = _once_each(lambda j: log_term(j) - special.gammaln(j + 1), counts)
-        terms += counts * log_x[:, None]
+        terms = _once_each(lambda j: log_term(j) - _stirling_rest(j), counts)
+        # Taken from the excess over the mean, the Poisson weights keep their digits for large x.
+        excess = counts - mean
+        terms += excess - special.xlog1py(counts, np.maximum(excess / mean, 1e-16 - 1))
         top = np.maximum(terms.max(axis=1), -1e300)
-        return floats(np.log(np.exp(terms - top[:, None]).sum(axis=1) * stride) + top - x)
+        return floats(np.log(np.exp(terms - top[:, None]).sum(axis=1) * stride) + top)
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,7 @@ class _Series:
             far[above] = _log_poisson_mean(self._log_at_least, x[above], np.minimum(x, peak)[above])
         if not above.all():
             far[~above] = _log_poisson_mean(self._log_fewer, x[~above], np.maximum(x, peak)[~above])
+        far[far < _LOG_UNDERFLOW] = -np.inf
         with np.errstate(divide="ignore"):
             return np.where(above == upper, far, np.log1p(-np.exp(np.minimum(far, 0))))
 

@@ -94,7 +94,7 @@ class Envelope:
     @property
     def scale(self) -> float:
         """The factor from the sum of amplitudes to the AEA (eq. 4.6)."""
-        return (1 + 4 * self.kappa_tilde * self._steady) ** -0.5
+        return 1 / math.sqrt(1 + 4 * self.kappa_tilde * self._steady)
 
     @property
     def power(self) -> float:

@@ -55,6 +55,8 @@ def _radau_rule(alpha: Floats, beta: Floats, node: float) -> tuple[Floats, Float
     last = node
     for a, b in zip(alpha, beta[1:], strict=True):
         last = node - b / ((last - a) or 1e-150)
+    # A node that has run off to infinity would swamp the others' digits.
+    last = min(max(last, -1e6), 1e6)
     nodes, vectors = linalg.eigh_tridiagonal(np.append(alpha, last), np.sqrt(beta[1:]))
     return nodes, beta[0] * vectors[0] ** 2
 
@@ -120,18 +122,15 @@ class MetaDistribution:
         def at(y: float) -> tuple[float, float]:
             if y in (0, 1):
                 return 1 - y, 1 - y
-            # The extreme law has an atom at y. Of its two possible forms, one is a law on [0, 1].
-            forms = []
+            # The extreme law has an atom at y, and one of two forms. Each form gives valid bounds.
+            lowers, uppers = [0.0], [1.0]
             for (at_0, at_1), (alpha, beta) in recurrences.items():
                 nodes, masses = _radau_rule(alpha, beta, y)
                 masses = masses / (nodes**at_0 * (1 - nodes) ** at_1)
-                top = mean - masses @ nodes if at_1 else 0
-                bottom = 1 - top - masses.sum() if at_0 else 0
-                flaw = np.max([-nodes[0], nodes[-1] - 1, -top, -bottom, -masses.min()])
                 own = abs(nodes - y).argmin()
-                lower = top + masses[own + 1 :].sum()
-                forms.append((np.nan_to_num(flaw, nan=np.inf), lower, lower + masses[own]))
-            return min(forms)[1:]
+                lowers.append(masses[own + 1 :].sum() + (mean - masses @ nodes if at_1 else 0))
+                uppers.append(lowers[-1] + masses[own])
+            return np.nanmax(lowers), np.nanmin(uppers)
 
         with np.errstate(all="ignore"):
             lower, upper = np.vectorize(at, otypes=[float, float])(levels)

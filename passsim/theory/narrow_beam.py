@@ -110,7 +110,7 @@ class NarrowBeam:
         jumps = [self._active * special.betainc(j, m, share) for j in range(1, m)]
         counts = [np.exp(-self._active * interference_exponent(nats, m))]
         for n in range(1, m):  # Panjer's recursion for a compound Poisson count
-            counts.append(sum(jumps[j] * counts[n - 1 - j] for j in range(n)) / n)
+            counts.append(floats(sum(jumps[j] * counts[n - 1 - j] for j in range(n)) / n))
         at_most = np.cumsum(counts, axis=0)
         if not self.noise:
             return floats(at_most[-1])

@@ -69,9 +69,8 @@ class WideBeam:
         missed = (scatter * z - np.expm1(-(1 - scatter) * z / (1 + scatter * z))) / (
             1 + scatter * z
         )
-        return np.asarray(
-            -self.in_view / (self._horizon - 1) * missed @ (weights * np.exp(log_loss))
-        )
+        mean = (missed * weights * np.exp(log_loss)).sum(axis=-1) / (self._horizon - 1)
+        return np.asarray(-self.in_view * mean)
 
     def laplace(self, s: ArrayLike) -> Floats:
         """E[exp(−s I)] for the total power I."""
@@ -86,7 +85,7 @@ class WideBeam:
     def power_cdf(self, power: ArrayLike) -> Floats:
         """The CDF of the total power, by Euler inversion of its Laplace transform.
 
-        With under ten unfaded interferers in view it has corners, and is good to about 0.002.
+        With under ten unfaded interferers in view it has corners, and is good to about 0.003.
         """
         low, high = self._support
         # The law is moved down to its support, so that a narrow one needs no more terms.
