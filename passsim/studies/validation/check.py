@@ -1,0 +1,104 @@
+"""What a check is, and how it reaches its verdict."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, SupportsFloat, TypeVar
+
+
+class Value(NamedTuple):
+    """A value that must lie within `tolerance` of the exact one. `origin` says how it was got."""
+
+    value: SupportsFloat
+    tolerance: float
+    origin: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The exact value, and what it is held against. Every `Value` counts in the verdict."""
+
+    expected: SupportsFloat
+    published: Value | None = None
+    reference: Value | None = None
+    """Worked out by another method, with neither the closed form nor the simulator."""
+    simulated: Value | None = None
+    disputed: SupportsFloat | None = None
+    """A published value that cannot be reproduced. It is shown, and the note says why."""
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.witnesses:
+            raise TypeError("a check with nothing to compare cannot fail")
+        if self.disputed is not None and (self.published or not self.note):
+            raise TypeError("a disputed value replaces the published one, and needs a note")
+
+    @property
+    def witnesses(self) -> list[Value]:
+        """The first one's tolerance is the row's."""
+        return [value for value in (self.simulated, self.published, self.reference) if value]
+
+
+class Row(NamedTuple):
+    name: str
+    published: float | None
+    expected: float | None
+    simulated: float | None
+    tolerance: float | None
+    ok: bool
+    note: str
+
+
+class Check(NamedTuple):
+    name: str
+    find: Callable[[], Finding]
+
+    def run(self) -> Row:
+        try:
+            found = self.find()
+        except (ArithmeticError, ValueError) as error:
+            return Row(self.name, None, None, None, None, False, f"Not computed: {error}")
+        exact, witnesses = float(found.expected), found.witnesses
+        ok = all(abs(float(w.value) - exact) <= w.tolerance < math.inf for w in witnesses)
+        notes = [found.note]
+        if reference := found.reference:
+            notes.append(
+                f"By {reference.origin}: {float(reference.value):.8g} ± {reference.tolerance:.2g}."
+            )
+        published = found.published.value if found.published else found.disputed
+        return Row(
+            name=self.name,
+            published=None if published is None else float(published),
+            expected=exact,
+            simulated=float(found.simulated.value) if found.simulated else None,
+            tolerance=witnesses[0].tolerance,
+            ok=ok,
+            note=" ".join(filter(None, notes)),
+        )
+
+
+_Find = TypeVar("_Find", bound=Callable[..., Finding])
+
+
+class Checks:
+    """The checks of one source. Names are known at once; nothing is computed until a check runs."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._checks: list[Check] = []
+
+    def add(self, name: str, *cases: object) -> Callable[[_Find], _Find]:
+        """Register a row for each case: an argument or a tuple of them, formatted into the name."""
+
+        def register(find: _Find) -> _Find:
+            for case in cases or [()]:
+                arguments = case if isinstance(case, tuple) else (case,)
+                full_name = f"{self._source}/{name.format(*arguments)}"
+                self._checks.append(Check(full_name, partial(find, *arguments)))
+            return find
+
+        return register
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self._checks)

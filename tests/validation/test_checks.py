@@ -1,0 +1,136 @@
+"""The checks of `passsim validate` are the tests; these run them, and try to break them."""
+
+import csv
+import io
+import json
+import math
+
+import pytest
+from support import cli
+
+from passsim import theory
+from passsim.studies import validation
+from passsim.studies.validation.check import Check, Finding, Value
+
+# Values that were worked out apart from this package, to the digits given.
+CDFS = {
+    "light": "0.00080784 0.01072545 0.10864172 0.31128303 0.70305294",
+    "average": "0.00232650 0.02894482 0.23235541 0.53083216 0.88366637",
+    "heavy": "0.07577963 0.54526703 0.98055509 0.99962184 0.99999986",
+}
+RAY_QUANTITIES = ("optical_length_km", "chord_km", "true_elevation_deg")
+RAYS = {
+    2: "1801.44787 1801.40000 1.66706",
+    10: "1165.49453 1165.48130 9.90426",
+    60: "343.88753 343.88480 59.98986",
+}
+QUOTED = {  # published, exact
+    **{
+        f"kim/cdf/{shadowing}/power={power}": (None, value)
+        for shadowing, values in CDFS.items()
+        for power, value in zip((0.01, 0.1, 0.5, 1, 2), values.split(), strict=True)
+    },
+    **{
+        f"zhang/ray/{elevation}deg/{quantity}": (None, value)
+        for elevation, values in RAYS.items()
+        for quantity, value in zip(RAY_QUANTITIES, values.split(), strict=True)
+    },
+    "zhang/erratum/ergodic-rate/snr=0dB": ("0.490", "0.915837"),
+    "zhang/erratum/ergodic-rate/snr=10dB": ("2.077", "3.128256"),
+    "zhang/erratum/ber/4-qam/snr=10dB": ("0.0013", "0.023"),
+    "jung/highest-mask-deg/600km": (None, "7.724"),
+    "jung/highest-mask-deg/1200km": (None, "20.719"),
+    "jung/visibility/600km/mask=10deg": (None, "0.852"),
+    "jung/optimum/rate_bps_hz": (None, "0.170"),
+    "jung/optimum/min_elevation_deg": (None, "7.72"),
+    "jung/optimum/throughput_bps_hz": (None, "0.1377"),
+    "angervuori/erratum/footprint-speed-km-s": (None, "7.548"),
+    "angervuori/nearest/nakagami-2": ("0.544", "0.531"),
+    "angervuori/best-kappa-tilde/noise=0.2": (None, "0.76"),
+    "angervuori/best-kappa-tilde/noise=1": (None, "1.29"),
+    "angervuori/best-kappa-tilde/noise=5": (None, "2.46"),
+    "angervuori/erratum/power-correlation": ("0.500", "0.707"),
+    "angervuori/two-slots/activity=0.5": ("0.275", "0.267"),
+    "angervuori/publication-2/power_mean": ("30.0", "28.9"),
+    "angervuori/publication-2/power_variance": ("34.8", "16.7"),
+    "angervuori/sic/cancelled/signal=1": (None, "0.965"),
+    "angervuori/erratum/sic-sum-rate/-7dB": (None, "1.41"),
+    "angervuori/erratum/sic-sum-rate/-5dB": (None, "1.01"),
+    "angervuori/sic/sum-rate-as-printed/-7dB": (None, "0.70"),
+    "angervuori/stand-in-share/los=0.992": (None, "0.849"),
+    "angervuori/stand-in-share/los=0.493": (None, "0.426"),
+    "angervuori/erratum/aea-autocovariance": ("0.368", "0.500"),
+    "angervuori/intercell-autocovariance/shift=0.25": ("0.836", "0.888"),
+    "angervuori/intercell-autocovariance/shift=0.5": ("0.699", "0.777"),
+    "angervuori/intercell-autocovariance/shift=1": ("0.489", "0.584"),
+    "angervuori/intercell-autocovariance/shift=2": ("0.239", "0.385"),
+    "angervuori/aea/mean": (None, "1.318"),
+    "angervuori/aea/variance": (None, "0.264"),
+    "angervuori/erratum/waveform-excess-kurtosis": (None, "1.31"),
+    "angervuori/wanted-variance/K=1": ("0.178", "0.141"),
+    "angervuori/wanted-variance/K=100": ("0.005", "0.030"),
+}
+CHECKS = validation.select()
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
+def test_the_check_holds(check):
+    row = check.run()
+    assert row.ok, row
+    for text, value in zip(QUOTED.get(row.name, ()), (row.published, row.expected), strict=False):
+        if text:
+            assert f"{value:.{len(text.partition('.')[2])}f}" == text
+    if "/erratum/" in row.name:
+        assert abs(row.published - row.expected) > row.tolerance
+        assert row.note
+
+
+def test_names_are_unique_and_all_quoted_values_are_used():
+    names = [check.name for check in CHECKS]
+    assert len(set(names)) == len(names) > 100
+    assert set(QUOTED) <= set(names)
+    assert len(validation.select("table-4.")) == 72
+
+
+def test_a_broken_model_fails_the_command(monkeypatch):
+    true = theory.shadowed_rician
+    monkeypatch.setattr(theory, "shadowed_rician", lambda b, m, omega: true(b, m * 1.01, omega))
+    outcome = cli("validate", "kim/cdf/light", "--format", "json")
+    assert outcome.code == 1
+    assert not any(row["ok"] for row in json.loads(outcome.out))
+    assert "5 of 5 checks failed: kim/cdf/light/power=0.01" in outcome.err
+
+
+def test_the_filter_runs_nothing_else_and_unused_columns_are_empty(monkeypatch):
+    monkeypatch.delattr(theory, "NarrowBeam")
+    outcome = cli("validate", "JUNG/highest", "--format", "csv")
+    rows = list(csv.DictReader(io.StringIO(outcome.out)))
+    assert outcome.code == 0
+    assert ",".join(rows[0]) == "name,published,expected,simulated,tolerance,ok,note"
+    assert [(row["published"], row["simulated"]) for row in rows] == [("7.7", ""), ("20.7", "")]
+
+
+def test_a_filter_that_matches_nothing_is_bad_input():
+    outcome = cli("validate", "jnug")
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "kim, zhang, jung" in outcome.err
+
+
+@pytest.mark.parametrize("column", ["published", "reference", "simulated"])
+@pytest.mark.parametrize("wrong", [1.2, math.nan])
+def test_every_witness_counts_in_the_verdict(column, wrong):
+    values = dict.fromkeys(["published", "reference", "simulated"], Value(1.05, 0.1))
+    assert Check("right", lambda: Finding(1, **values)).run().ok
+    values[column] = Value(wrong, 0.1)
+    assert not Check("wrong", lambda: Finding(1, **values)).run().ok
+
+
+def test_a_row_that_cannot_fail_is_refused():
+    with pytest.raises(TypeError, match="cannot fail"):
+        Finding(1, disputed=2, note="A misprint.")
+
+
+def test_a_check_that_raises_is_a_failed_row():
+    row = Check("broken", lambda: theory.rician(math.nan)).run()
+    assert not row.ok
+    assert "k_db is nan" in row.note
