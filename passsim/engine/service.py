@@ -18,6 +18,7 @@ from passsim.handover.own import Own, installed
 from passsim.handover.procedure import Procedure
 from passsim.handover.rankings import RANKINGS, Ranking
 from passsim.handover.settings import POLICIES, Handover
+from passsim.handover.table import offers_a_step
 from passsim.handover.triggered import Triggered
 from passsim.radio.scene import Scene, Serving
 from passsim.results.handover_summary import HandoverSummary
@@ -25,6 +26,7 @@ from passsim.results.summary import Summary
 
 # The objective takes a second link budget for each row, which a larger run must ask for.
 _ROWS_WITH_OBJECTIVE = 1_000_000
+_BYTES_AN_OFFER = 150
 
 
 class Service(Stage):
@@ -71,6 +73,8 @@ class Service(Stage):
         return Optimal(settings, network, _whole_run(self._world))
 
     def step(self, scene: Scene, log: Log) -> Serving:
+        if self._procedure.policy.beams > 1:
+            _check_offers_fit(offers_a_step(scene, self._procedure.policy.beams))
         decision = self._procedure.step(scene)
         changes, airtime = self._ledger.book(scene, decision)
         serving = replace(decision.serving, airtime=airtime)
@@ -90,6 +94,15 @@ class Service(Stage):
 
     def each_user(self) -> Summary:
         return self._summary.each_user()
+
+
+def _check_offers_fit(offers: int) -> None:
+    if (needed := offers * _BYTES_AN_OFFER) > (free := _free_memory_bytes()):
+        raise InputError(
+            f"handover.policy: it weighs every beam in view, {offers:,} in one step, which needs "
+            f"about {size_text(needed)} of memory, and {size_text(free)} is free; "
+            "give fewer users or beams.rings"
+        )
 
 
 def _whole_run(world: World) -> Iterator[Scene]:

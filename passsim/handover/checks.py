@@ -69,6 +69,11 @@ def _check_cells(settings: Handover, network: Network, warn: Warn) -> None:
         if policy == "d2":
             warn('handover.policy: earth_fixed cells do not move, so "d2" acts on them as "d1"')
         thresholds = settings.threshold_1_km, settings.threshold_2_km
+        if thresholds == (None, None) and not network.users.routes:
+            warn(
+                f'handover.policy: no user moves out of a cell, so "{policy}" never triggers; '
+                "users change satellite only when they must"
+            )
         if payload.beams.cell_radius_km is None and None in thresholds:
             raise InputError(
                 f'handover.policy: "{policy}" has no cell radius to go by; add '

@@ -105,10 +105,15 @@ def most_beams(network: Network) -> int:
     )
 
 
-def steps_at_once(scene: Scene, beams: int) -> int:
+def offers_a_step(scene: Scene, beams: int) -> int:
+    """At most, if each satellite offers so many beams."""
     lists, tile = scene.view.candidates.lists, scene.view.candidates.tile
     satellites = np.diff(lists.first).reshape(-1, lists.cones).max(axis=0)[tile].sum()
-    return max(1, _OFFERS_AT_ONCE // max(int(satellites) * beams, 1))
+    return int(satellites) * beams
+
+
+def steps_at_once(scene: Scene, beams: int) -> int:
+    return max(1, _OFFERS_AT_ONCE // max(offers_a_step(scene, beams), 1))
 
 
 def part_of(scene: Scene, start: int, most: int) -> Scene:
