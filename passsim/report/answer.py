@@ -10,7 +10,8 @@ from passsim.report.page import KeyFigure
 
 def title(run: Excerpt) -> str:
     folder = run.result.folder
-    return printable(run.scenario.description or (folder.resolve().name if folder else "A run"))
+    named = f"The run “{folder.resolve().name}”" if folder else "A run"
+    return printable(run.scenario.description or named)
 
 
 def subtitle(run: Excerpt) -> str:

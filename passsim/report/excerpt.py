@@ -14,6 +14,7 @@ from passsim.core.clock import DEFAULT_START, Clock
 from passsim.core.errors import InputError, suggest
 from passsim.core.types import Array, BoolArray, FloatArray
 from passsim.engine.world import World
+from passsim.ground.users import Site
 from passsim.orbits.sky import Sky
 from passsim.report import words
 from passsim.results.result import Result
@@ -21,6 +22,7 @@ from passsim.results.result import Result
 MOST_ROWS = 4_000_000  # read from the head of any one table
 MOST_POINTS = 7200  # on one line
 MOST_STAYS = 120  # on one time axis
+_MOST_PARTS = 200
 _MOST_STATES, _MOST_INSTANTS = 40_000, 120
 _TRACED = (
     "satellite", "elevation_deg", "azimuth_deg", "range_km", "doppler_hz",
@@ -68,14 +70,21 @@ class Excerpt:
         self.clock = Clock(time.start or DEFAULT_START, time.duration_s, time.step_s)
         # A run that was killed does not say how far it came.
         self.steps: int = self.summary.get("run", {}).get("steps", self.clock.steps)
+        self._columns: dict[str, list[str]] = {}
         self.end_s = self.steps * time.step_s
 
     @cached_property
     def world(self) -> World:
-        """With one user for each entry that is a crowd, since only its settings are needed."""
+        """With one stand-in for all users, equipped as the first is: a crowd is slow to build."""
         few = tuple(
-            entry.model_copy(update={"count": 1}) if entry.kind == "disc" else entry
-            for entry in self.scenario.users
+            Site(
+                lat_deg=0,
+                lon_deg=0,
+                terminal=own.terminal,
+                channel=own.channel,
+                downlink=own.downlink,
+            )
+            for own in self.scenario.users[:1]
         )
         # The run has given its warnings already.
         return World(self.scenario.model_copy(update={"users": few}), lambda _: None)
@@ -83,17 +92,13 @@ class Excerpt:
     def utc(self, time_s: float) -> str:
         return f"{self.clock.start + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S} UTC"
 
-    def head(self, table: str, wanted: Sequence[str], most: int) -> Iterator[pa.Table]:
-        """A table's first rows, part by part, with those of the columns that it has."""
+    def _parts(self, table: str, wanted: Sequence[str]) -> Iterator[pa.Table]:
+        """With those of the columns that the table has."""
         if table not in self.tables:
             raise NothingToShow(f"this plot needs the {table} table, which this run did not log")
-        present = next(self.result.parts(table)).column_names
-        room = most
-        for part in self.result.parts(table, [name for name in wanted if name in present]):
-            yield part.slice(0, room)
-            room -= part.num_rows
-            if room <= 0:
-                return
+        if table not in self._columns:
+            self._columns[table] = next(self.result.parts(table)).column_names
+        return self.result.parts(table, [name for name in wanted if name in self._columns[table]])
 
     def rows(
         self,
@@ -102,17 +107,20 @@ class Excerpt:
         users: Sequence[str] | None = None,
         most: int | None = None,
     ) -> Rows:
-        """`head` as arrays, of all users or of some."""
-        most = most or MOST_ROWS
-        parts, read, last_s = [], 0, 0.0
-        for part in self.head(table, wanted, most):
-            read += part.num_rows
+        """The first `most` rows of a table, or those among them that are of some users."""
+        kept, room, last_s, whole = [], most or MOST_ROWS, 0.0, bool(self.summary)
+        for part in self._parts(table, wanted):
+            part = part.slice(0, room)
+            room -= part.num_rows
             if part.num_rows and "time" in part.column_names:
                 last_s = self._array(part["time"][-1:])[0]
-            parts.append(part if users is None else part.filter(_is_among(part["user"], users)))
-        whole = pa.concat_tables(parts)
-        columns = {name: self._array(whole[name]) for name in whole.column_names}
-        return Rows(columns, self.end_s if read < most and self.summary else last_s)
+            kept.append(part if users is None else part.filter(_is_among(part["user"], users)))
+            if not room or len(kept) == _MOST_PARTS:
+                whole = False
+                break
+        joined = pa.concat_tables(kept)
+        columns = {name: self._array(joined[name]) for name in joined.column_names}
+        return Rows(columns, self.end_s if whole else last_s)
 
     def _array(self, column: pa.ChunkedArray) -> Array:
         if pa.types.is_timestamp(column.type):
@@ -142,26 +150,25 @@ class Excerpt:
             return self._asked
         each: dict[str, Any] = self.summary.get("users", {})
         served = next((name for name, own in each.items() if own.get("coverage")), None)
-        return served or self._first_in_log()
-
-    def _first_in_log(self) -> str:
-        """Without a summary; a killed run may lack its table of users too."""
-        if "downlink" not in self.tables:
-            return str(self.users["user"][0])
-        part = next(self.head("downlink", ("user", "satellite"), MOST_ROWS))
-        served = part.drop_null()
-        return str((served if served.num_rows else part)["user"][0].as_py())
+        # Only the head of a long log is read, so someone who is served there does better.
+        if "downlink" in self.tables and not (served and self.steps * len(each) < MOST_ROWS):
+            part = next(self._parts("downlink", ("user", "satellite")))
+            names = part.drop_null()["user"][:1].to_pylist()
+            served = next(iter(names), served) or part["user"][0].as_py()
+        return served or str(self.users["user"][0])
 
     @cached_property
     def trace(self) -> Trace:
         columns, until_s = self.rows("downlink", ("time", "user", *_TRACED), [self.user])
         del columns["user"]
         time_s = columns["time"]
-        served = np.zeros(time_s.size, dtype=bool)
-        for name in columns.keys() - {"time"}:
-            served |= columns[name] > 0 if name == "rate_bps" else ~np.isnan(columns[name])
-        if not served.any():
-            raise NothingToShow(f"this run logs no link of {self.user!r} to plot")
+        if len(columns) == 1:
+            raise NothingToShow("output.columns has none of those that are plotted")
+        # A rate is 0, not NaN, without service: alone, it is drawn throughout.
+        sign = next(name for name in _TRACED if name in columns)
+        if not (served := ~np.isnan(columns[sign])).any():
+            read = f" in the first {words.duration(until_s)}" if until_s < self.end_s else ""
+            raise NothingToShow(f"{self.user!r} is served at no logged step{read}")
 
         satellite = np.where(served, columns.get("satellite", 0), -1)
         stays = np.cumsum(served & (np.diff(satellite, prepend=-1) != 0))

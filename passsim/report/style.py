@@ -58,12 +58,15 @@ def svg(figure: Figure) -> str:
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(out, format="svg", metadata=blank, dpi=144)
     text = out.getvalue()
-    # Every figure numbers its groups alike, and a page's ids must be unique.
-    return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+    # Its style sheet would hold for the whole page, and every figure numbers its groups alike.
+    text = re.sub(r'<style.*?</style>|(?<=<g) id="[^"]*"', "", text[text.index("<svg") :])
+    return text.replace("<svg", '<svg stroke-linejoin="round"', 1)
 
 
 def canvas(width_in: float, height_in: float) -> Figure:
-    return Plot(figsize=(width_in, height_in), dpi=110, facecolor="white", layout="none")
+    figure = Plot(figsize=(width_in, height_in), dpi=110, facecolor="white")
+    figure.set_layout_engine("none")
+    return figure
 
 
 def place(figure: Figure, box_in: Sequence[float], **options: Any) -> Axes:

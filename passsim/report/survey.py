@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from passsim.core.earth import unit
+from passsim.core.earth import local_axes, unit
 from passsim.core.types import Array, BoolArray, FloatArray
 from passsim.engine.world import World
 from passsim.ground.population import standing
+from passsim.kernels.beams import Aim
 from passsim.kernels.geometry import look
 from passsim.kernels.visibility import Candidates, Lists, View
 from passsim.orbits.sky import Sky
@@ -24,6 +25,7 @@ from passsim.report.excerpt import Excerpt, NothingToShow
 # A map shows what holds for everyone at a place; these differ from user to user, or with time.
 LEFT_OUT = ("fading", "shadowing", "rain", "climate")
 _SIDE, _MOST_GAINS = 101, 20_000_000
+_MOST_CELLS = 150
 _LEAST_SPREAD_DEG = 3.0
 _WIDEST_KM = 5000.0
 
@@ -34,7 +36,7 @@ class Survey(NamedTuple):
     sky: Sky  # one step, one slot
     plane: Plane
     half_km: float
-    cells_km: FloatArray  # [cell, corner, east and north]
+    cells_km: FloatArray  # [cell, point on its edge, east and north]
     values_db: dict[str, FloatArray]  # [north, east]; NaN where the satellite is below the horizon
 
     @property
@@ -44,7 +46,7 @@ class Survey(NamedTuple):
         cells_km = self.cells_km[np.isfinite(self.cells_km).all(axis=(1, 2))]
         if not cells_km.size:
             return np.ones((side, side), dtype=bool)
-        centres_km = cells_km[:, :6].mean(axis=1, keepdims=True)
+        centres_km = cells_km[:, :-1].mean(axis=1, keepdims=True)
         points_km = centres_km + np.linspace(0, 0.9, 4)[:, None, None, None] * (
             cells_km - centres_km
         )
@@ -93,7 +95,7 @@ def budget_db(world: World, sky: Sky, lat_deg: Array, lon_deg: Array) -> dict[st
 
 
 def payload_of(world: World, index: int) -> Payload | None:
-    return world.payloads.groups.items[world.payloads.groups.of[index]]
+    return world.payloads.groups.items[int(world.payloads.groups.of[index])]
 
 
 def surveys(run: Excerpt) -> list[Survey]:
@@ -116,7 +118,8 @@ def surveys(run: Excerpt) -> list[Survey]:
         views = [(sky, plane, _ground_cells(payload)) for sky in skies]
     else:
         views = _beam_views(world, payload, world.ephemeris.sky(times_s[:1], index[:1]))
-    return [_survey(world, payload, *view) for view in views]
+    half_km = min(max(_half_width_km(payload, *view) for view in views), _WIDEST_KM)
+    return [_survey(world, payload, half_km, *view) for view in views]
 
 
 def _servers(run: Excerpt) -> tuple[FloatArray, Array, FloatArray]:
@@ -168,38 +171,60 @@ def _beam_views(world: World, payload: Payload, sky: Sky) -> list[tuple[Sky, Pla
         return earth.geodetic(position_km[0] + reach_km[..., None] * rays)[:2]
 
     aim = payload.aim(position_km, sky.states.velocity_km_s[0])
+    boresight = aim.boresight[0]
+    lat_deg, lon_deg = on_ground(boresight)
+    sine = -np.sum(boresight * local_axes(lat_deg, lon_deg)[2], axis=1)
+    views = []
+    for beam in _extremes(np.degrees(np.arcsin(np.minimum(sine, 1)))):
+        plane = Plane(earth, lat_deg[beam], lon_deg[beam])
+        near = np.argsort(-boresight @ boresight[beam])[:_MOST_CELLS]
+        edges = on_ground(_cell_edges(payload, aim, near))
+        views.append((sky, plane, plane.from_ground(*edges)))
+    return views
+
+
+def _cell_edges(payload: Payload, aim: Aim, beams: Array) -> FloatArray:
+    """Rays `[beam, point, xyz]` round the directions in which each beam is the strongest."""
     axes = np.stack([aim.along[0], np.cross(aim.along[0], aim.nadir[0]), aim.nadir[0]])
     spacing = np.linalg.norm(payload.lattice[1]) if payload.count > 1 else np.nan
-    sines = (aim.boresight[0] @ axes[:2].T)[:, None] + spacing * HEXAGON
-    downward = 1 - np.sum(sines**2, axis=2, keepdims=True)
-    corners = on_ground(
-        np.concatenate([sines, np.sqrt(np.where(downward > 0, downward, np.nan))], axis=2) @ axes
-    )
-    lat_deg, lon_deg = on_ground(aim.boresight[0])
-    centres = standing(earth, lat_deg, lon_deg, np.zeros(payload.count)).places
-    sine = np.sum(unit(position_km - centres.position_km[0]) * centres.up[0], axis=1)
-    planes = [
-        Plane(earth, lat_deg[beam], lon_deg[beam])
-        for beam in _extremes(np.degrees(np.arcsin(np.minimum(sine, 1))))
-    ]
-    return [(sky, plane, plane.from_ground(*corners)) for plane in planes]
+    own = aim.boresight[0, beams][:, None]
+
+    def beside(offsets: FloatArray) -> FloatArray:
+        sines = own @ axes[:2].T + spacing * offsets
+        downward = 1 - np.sum(sines**2, axis=2, keepdims=True)
+        return np.asarray(
+            np.dstack([sines, np.sqrt(np.where(downward > 0, downward, np.nan))]) @ axes
+        )
+
+    if payload.contour.planar:
+        return beside(HEXAGON)
+    # A round beam ends where another is as near in angle. Off nadir, that is no hexagon in sines.
+    others = beside(payload.beams.model_copy(update={"rings": 2}).offsets()[1:]).swapaxes(1, 2)
+    turn = np.radians(np.arange(0, 361, 5))
+    outward = np.stack([np.cos(turn), np.sin(turn)], axis=1) @ axes[:2]
+    outward = unit(outward - np.sum(outward * own, axis=2, keepdims=True) * own)
+    nearness = np.fmax.reduce(outward @ others / (1 - own @ others), axis=2, keepdims=True)
+    return unit(own + outward / np.where(nearness > 0, nearness, np.nan))
 
 
-def _survey(world: World, payload: Payload, sky: Sky, plane: Plane, cells_km: FloatArray) -> Survey:
+def _half_width_km(payload: Payload, sky: Sky, plane: Plane, cells_km: FloatArray) -> float:
+    """The nearest cells, or without any the main lobe, fill the map."""
     reach_km = np.abs(cells_km).max(axis=(1, 2))
-    # The nearest cells, or without any the main lobe, fill the map.
     nearest_km = np.sort(reach_km[np.isfinite(reach_km)])[: 19 if payload.earth_fixed else 7]
     if nearest_km.size:
-        half_km = 1.05 * nearest_km[-1]
-    else:
-        sight_km = sky.states.position_km[0, 0] - plane.origin_km
-        angle_rad = np.nan_to_num(payload.contour.first, nan=1.0)
-        half_km = 3 * angle_rad * (sight_km @ sight_km) / (sight_km @ plane.up)
-    half_km = float(min(half_km, _WIDEST_KM))
+        return float(1.05 * nearest_km[-1])
+    sight_km = sky.states.position_km[0, 0] - plane.origin_km
+    angle_rad = np.nan_to_num(payload.contour.first, nan=1.0)
+    return float(2 * angle_rad * (sight_km @ sight_km) / (sight_km @ plane.up))
+
+
+def _survey(
+    world: World, payload: Payload, half_km: float, sky: Sky, plane: Plane, cells_km: FloatArray
+) -> Survey:
     side = min(_SIDE, int(np.sqrt(_MOST_GAINS / payload.count)))
     line_km = (np.arange(side) + 0.5) * (2 * half_km / side) - half_km
     grid_km = np.stack(np.meshgrid(line_km, line_km), axis=2).reshape(-1, 2)
     values = budget_db(world, sky, *plane.to_ground(grid_km))
-    shown = np.flatnonzero(np.abs(cells_km).max(axis=2).min(axis=1) < 1.5 * half_km)[:1000]
+    shown = np.flatnonzero(np.abs(cells_km).max(axis=2).min(axis=1) < 1.5 * half_km)[:_MOST_CELLS]
     square = {name: db.reshape(side, side) for name, db in values.items()}
     return Survey(sky, plane, half_km, cells_km[shown], square)

@@ -96,7 +96,8 @@ def in_view(position_km: FloatArray, radius_km: Array, mask_deg: float) -> Array
         start = ((first + one) // slots * rows + row) * 2 * width + west % width
         ends += np.bincount(start, minlength=ends.size)
         ends -= np.bincount(start + np.minimum(east - west, width), minlength=ends.size)
-    return np.cumsum(ends.reshape(steps, rows, -1), axis=2).reshape(steps, rows, 2, -1).sum(axis=2)
+    twice_round = np.cumsum(ends.reshape(steps, rows, -1), axis=2)
+    return np.asarray(twice_round[..., :width] + twice_round[..., width:])
 
 
 def coverage_map(run: Excerpt) -> Picture:
@@ -168,7 +169,8 @@ def user_map(run: Excerpt) -> Picture:
     size, known = np.clip(6000 / rows.size, 7, 36), np.isfinite(values)
     low, high = values[known].min(), values[known].max()
     scale = Normalize(min(low, high - 1), high)
-    dots = axes.scatter(*places[known].T, size, values[known], norm=scale, cmap="viridis", lw=0)
+    x, y = places[known].T
+    dots = axes.scatter(x, y, s=size, c=values[known], norm=scale, cmap="viridis", lw=0)
     if not known.all():
         axes.plot(*places[~known].T, "x", color=style.MUTED, markersize=np.sqrt(size), mew=0.7)
         caption += " Crosses have no signal."

@@ -75,11 +75,11 @@ def _over_time(flown: Flight) -> Picture:
     below.set_ylim(0, 1.08 * own["area_km2"].max() / factor)
     style.legend(figure, {"major": major, "minor": minor})
     growth = own["area_km2"].max() / own["area_km2"].min()
-    return Picture(
-        figure,
-        f"The −3 dB contour of beam {own['beam'][0]} of satellite {own['satellite'][0]}. Its "
-        f"largest area is {growth:.3g} times its smallest.{flown.note}",
+    caption = (
+        f"The −3 dB contour of beam {own['beam'][0]} of satellite {own['satellite'][0]}, and the "
+        f"elevation at its centre. Its largest area is {growth:,.2f} times its smallest."
     )
+    return Picture(figure, caption + flown.note)
 
 
 def over_time(run: Excerpt) -> Picture:
@@ -93,10 +93,13 @@ def _animation(run: Excerpt, flown: Flight) -> Markup:
     assert payload
     users = {"lat_deg": np.empty(0), "lon_deg": np.empty(0)}
     with suppress(NothingToShow):
-        if not run.world.users.routes:
+        if all(entry.kind != "track" for entry in run.scenario.users):
             users = {name: run.users[name][:_MOST_USERS] for name in users}
     steps = np.unique(np.linspace(0, own["time"].size - 1, _FRAMES).astype(int))
-    planes = [Plane(earth, own["lat_deg"][step], own["lon_deg"][step]) for step in steps]
+    planes = [
+        Plane(earth, *place)
+        for place in zip(own["lat_deg"][steps], own["lon_deg"][steps], strict=True)
+    ]
     beams = [
         _ellipses(plane, every, own["time"][step], payload.colour)
         for plane, step in zip(planes, steps, strict=True)
@@ -158,7 +161,7 @@ def _ellipses(plane: Plane, rows: dict[str, Array], time_s: float, colour: Array
     turn_deg = rows["orientation_deg"][now] - 90
     table = np.column_stack([centre_km, *sizes_km, turn_deg, colour[rows["beam"][now]]])
     table = table[np.isfinite(table).all(axis=1)]
-    return table[np.argsort(np.hypot(table[:, 0], table[:, 1]))[:_MOST_BEAMS]]
+    return np.asarray(table[np.argsort(np.hypot(table[:, 0], table[:, 1]))[:_MOST_BEAMS]])
 
 
 def both(run: Excerpt) -> list[Item]:

@@ -32,7 +32,12 @@ def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
     two = len(found) == 2
     side_in = 1.72 if two else 2.4
     figure = style.canvas(style.HALF_IN, side_in + (1.75 if two else 1.15))
-    style.title(figure, f"{name} on the ground")
+    heading = f"{name} on the ground" + ("" if quantity == "gain" else ", unfaded")
+    link = run.scenario.downlink
+    if "inr" in quantity and link and link.interference == "all":
+        heading += ", one satellite alone"
+        caption += " The run itself also counts other satellites."
+    style.title(figure, heading)
     for column, survey in enumerate(found):
         box_in = (0.62 + 2.25 * column, 1.12) if two else (0.95, 0.52)
         axes = style.place(figure, (*box_in, side_in, side_in))
@@ -49,8 +54,9 @@ def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
             aspect="auto",
         )
         outline = np.pad(survey.cells_km, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-        for colour, width in (("white", 1.0), (style.INK, 0.4)):  # seen on light and on dark
-            axes.plot(*outline.reshape(-1, 2).T, c=colour, lw=width, scalex=False, scaley=False)
+        own_db = survey.values_db[quantity][survey.in_cells]
+        colour = style.INK if np.mean(own_db > 0.7 * top + 0.3 * bottom) > 0.8 else "white"
+        axes.plot(*outline.reshape(-1, 2).T, c=colour, lw=0.6, scalex=False, scaley=False)
         style.label(axes, "East (km)", "" if column else "North (km)")
         seen = f"{elevation_deg:.0f}° up" + (
             f", azimuth {azimuth_deg:.0f}°" if elevation_deg < 89.5 else ""

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from passsim.core.types import Array, FloatArray
 from passsim.report import style, words
 from passsim.report.excerpt import Excerpt, NothingToShow, Trace, stretches
-from passsim.report.page import Picture
+from passsim.report.page import Item, Picture
 
 _MOST_MARKS = 400
 MARKS = {
@@ -55,6 +55,14 @@ def over_time(run: Excerpt) -> Picture:
     time_s, stays, panels = trace.columns["time"], trace.stays(), _panels(trace)
     if not panels:
         raise NothingToShow("this plot needs elevation, Doppler, SINR or rate in output.columns")
+    if time_s.size == 1:
+        raise NothingToShow("this run logs one step, and so nothing over time")
+    steady = [name for name, values in panels.items() if np.nanmin(values) == np.nanmax(values)]
+    # A level line says no more than its number does.
+    levels = [
+        f"{name} is {np.nanmax(panels.pop(name)):z.4g} throughout."
+        for name in (steady if len(steady) < len(panels) else [])
+    ]
     figure, all_axes = style.stack(style.WIDE_IN, [1.15] * len(panels))
     style.title(figure, f"The link of {style.short(trace.user)}")
     unit_s = style.time_axis(all_axes[-1], time_s[0], time_s[-1])
@@ -77,11 +85,11 @@ def over_time(run: Excerpt) -> Picture:
             entries["threshold"] = axes.axhline(level_db, color=style.RED, linewidth=0.9)
     style.legend(figure, entries)
     caption = "Towards the serving satellite."
-    if "doppler_hz" in trace.columns:
+    if any(name.startswith("Doppler") for name in panels):
         caption += " Doppler is positive while it approaches."
     if not trace.served.all():
         caption += " Gaps are times without service."
-    return Picture(figure, " ".join(filter(None, [caption, trace.note, remark])))
+    return Picture(figure, " ".join(filter(None, [caption, *levels, trace.note, remark])))
 
 
 def _marks(run: Excerpt, last_s: float) -> tuple[dict[str, Array], str]:
@@ -190,5 +198,17 @@ def running_mean_db(values_db: Array, width: int) -> FloatArray:
         return 10 * np.log10(total / np.convolve(np.ones(values_db.size), window, "same"))
 
 
+def absence(run: Excerpt) -> list[Item]:
+    """Why there are no pictures, where the reader would expect some."""
+    if run.scenario.output.summary_only and run.scenario.users:
+        return ["This run kept only its summary, so nothing can be shown over time."]
+    if run.summary.get("downlink", {}).get("coverage"):
+        try:
+            _ = run.trace
+        except NothingToShow as reason:
+            return [f"Nothing to draw: {reason}."]
+    return []
+
+
 TITLE = "One user's link"
-PARTS = [over_time, sky, limits]
+PARTS = [absence, over_time, sky, limits]

@@ -33,6 +33,8 @@ def stays(changes: Rows, user: str) -> list[Stay]:
 
 
 def timeline(run: Excerpt) -> Picture:
+    if run.steps == 1:
+        raise NothingToShow("this run has one step, and so no timeline")
     everyone = run.users["user"] if "users" in run.tables else np.array([run.user])
     spaced = everyone[np.linspace(0, everyone.size - 1, _MOST_USERS).astype(int)].tolist()
     chosen = list(dict.fromkeys([run.user, *spaced]))[:_MOST_USERS]
@@ -55,7 +57,7 @@ def timeline(run: Excerpt) -> Picture:
     axes.spines["left"].set_visible(False)
     for row, (first, more) in enumerate(twins.items()):
         name = style.short(first) + (f", and {more} more alike" if more else "")
-        axes.text(0, row + 0.38, name, size=style.FONT_PT, c=style.INK, **style.verbatim(name))
+        axes.text(0, row + 0.35, name, size=style.FONT_PT, c=style.INK, **style.verbatim(name))
 
     def bar(row: int, start_s: float, stop_s: float) -> list[tuple[float, float]]:
         left, right, top, bottom = start_s / unit_s, stop_s / unit_s, row + 0.47, row + 0.92
@@ -75,7 +77,11 @@ def timeline(run: Excerpt) -> Picture:
             middle, numbered = (start_s + stop_s) / 2 / unit_s, numbered + 1
             axes.text(middle, row + 0.71, str(satellite), size=7.5, ha="center", va="center")
 
-    entries: dict[str, Any] = {"no service": Patch(color=style.FAINT)}
+    entries: dict[str, Any] = {}
+    if sum(min(stay.stop_s, until_s) - stay.start_s for _, stay in bars) < 0.999999 * until_s * len(
+        names
+    ):
+        entries["no service"] = Patch(color=style.FAINT)
     caption = "Each bar is a stay with one satellite, numbered where there is room. A satellite "
     caption += "keeps its colour, but colours are used again."
     rows = changes.columns
@@ -121,8 +127,8 @@ def _fills(each: list[list[Stay]]) -> dict[int, str]:
 
 def listing(run: Excerpt) -> Item:
     own = stays(run.changes([run.user]), run.user)[:MOST_STAYS]
-    if not own:
-        raise NothingToShow(f"{run.user!r} is never served")
+    if not own or run.steps == 1:
+        raise NothingToShow(f"{run.user!r} has no stay to list")
     lines = [f"{'from (s)':>12}{'to (s)':>12}{'satellite':>12}"]
     lines += [f"{stay.start_s:12.9g}{stay.stop_s:12.9g}{stay.satellite:12}" for stay in own]
     first = f"first {MOST_STAYS} " if len(own) == MOST_STAYS else ""

@@ -1,0 +1,224 @@
+"""What is drawn is what the run computed."""
+
+import io
+import json
+import re
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy.special import j1
+from support import STILL_SPHERE, held, scenario, shell, site
+
+import passsim
+from passsim.report import plots
+from passsim.report.excerpt import Excerpt
+from passsim.report.sections import coverage, link, service
+from passsim.report.survey import surveys
+
+pytestmark = pytest.mark.filterwarnings("error")
+DISH = {"kind": "bessel", "diameter_m": 0.5, "peak_gain_dbi": 38.5}
+CELLS = {"layout": "earth_fixed", "lat_deg": 0, "lon_deg": 0, "cell_radius_km": 10}
+MOVING = {"layout": "satellite_fixed", "centre_elevation_deg": 40}
+
+
+@pytest.fixture(scope="module")
+def hour():
+    """With handovers, and gaps between them."""
+    return passsim.run(scenario(time={"duration_s": 3600, "step_s": 5}, satellites=[shell(30, 6)]))
+
+
+def drawn(line):
+    points = line.get_xydata()
+    return points[~np.isnan(points).any(axis=1)].T
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_each_plot_is_a_figure_that_saves_in_silence(flyover, names, name):
+    plot = getattr(plots, name)
+    figure = plot(flyover, user=names[2]) if plot.__kwdefaults__ else plot(flyover)
+    assert isinstance(figure, Figure)
+    figure.savefig(io.BytesIO(), format="png", dpi=40)
+    labels = [text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())]
+    assert all(text.endswith(")") for text in labels if text), "an axis lacks its unit"
+
+
+def test_a_plot_says_what_it_lacks(hour):
+    with pytest.raises(passsim.InputError, match="did you mean north"):
+        plots.link(hour, user="nort")
+    with pytest.raises(passsim.InputError, match=r"needs \[beams\]"):
+        plots.ground_map(hour)
+    with pytest.raises(passsim.InputError, match="did you mean rate"):
+        plots.distribution(hour, "rates")
+
+
+def test_the_link_plot_draws_the_log_and_marks_its_handovers(hour):
+    log = hour.downlink.query("user == 'south'").dropna(subset="satellite")
+    start = hour.downlink.time[0]
+    figure = plots.link(hour, user="south")
+    for axes, values in zip(
+        figure.axes, (log.elevation_deg, log.doppler_hz / 1000, log.sinr_db), strict=False
+    ):
+        marks, line = axes.lines[:2]
+        np.testing.assert_allclose(drawn(line)[0] * 60, (log.time - start).dt.total_seconds())
+        np.testing.assert_allclose(drawn(line)[1], values, rtol=1e-6)
+    changes = hour.handovers.query("user == 'south' and kind == 'satellite'")
+    assert len(changes) > 0
+    assert len(log) < 720
+    np.testing.assert_allclose(drawn(marks)[0, ::2] * 60, (changes.time - start).dt.total_seconds())
+
+
+def test_the_timeline_replays_to_the_satellite_column_through_failures():
+    hour = passsim.run(
+        scenario(
+            time={"duration_s": 3600, "step_s": 5},
+            channel={"fading": {"kind": "rayleigh"}},
+            handover={"link_failure": True, "q_out_db": 0, "q_in_db": 0}
+            | dict.fromkeys(("t310_s", "t304_s", "reestablishment_s"), 5),
+        )
+    )
+    failures = hour.handovers.query("kind == 'failure'")
+    assert drawn(plots.timeline(hour).axes[0].lines[0]).shape[1] == len(failures) > 0
+    replayed, times_s = np.full(720, np.nan), np.arange(720) * 5
+    for stay in service.stays(Excerpt(hour).changes(["north"]), "north"):
+        replayed[(stay.start_s <= times_s) & (times_s < stay.stop_s)] = stay.satellite
+    np.testing.assert_array_equal(replayed, hour.downlink.query("user == 'north'").satellite)
+
+
+def test_the_sky_has_north_up_and_east_right():
+    result = passsim.run(scenario(satellites=[held(30, 90)], users=[site("here", 0, 0)]))
+    np.testing.assert_allclose(drawn(plots.sky(result).axes[0].lines[-1]), [[60], [0]], atol=1e-3)
+
+
+def test_the_cdf_matches_the_logs_own(hour):
+    values, percent = drawn(plots.distribution(hour).axes[0].lines[0])
+    sinr_db = np.sort(hour.downlink.sinr_db.dropna())
+    below, above = (np.searchsorted(sinr_db, values + db) / sinr_db.size for db in (-0.01, 0.01))
+    slack = 1 / sinr_db.size
+    assert np.all((below - slack <= percent / 100) & (percent / 100 <= above + slack))
+
+
+def test_interference_is_shaded_where_the_logged_inr_is_above_0_db(flyover):
+    steady = passsim.run(passsim.Scenario(**flyover.scenario.model_dump() | {"channel": {}}))
+    log = steady.downlink.iloc[::3].dropna(subset="satellite")
+    minutes = (log.time - steady.downlink.time[0]).dt.total_seconds().to_numpy() / 60
+    shaded = np.zeros(minutes.size, dtype=bool)
+    for path in plots.noise_and_interference(steady).axes[1].collections[0].get_paths():
+        left, right = path.get_extents().intervalx
+        shaded |= (left - 1e-9 <= minutes) & (minutes <= right + 1e-9)
+    assert 0 < shaded.mean() < 1
+    np.testing.assert_array_equal(shaded, log.inr_db > 0)
+
+
+def test_a_running_mean_is_of_power_not_of_decibels():
+    mean_db = link.running_mean_db(np.array([10, 0, -np.inf]), 3)
+    np.testing.assert_allclose(10 ** (mean_db / 10), [11 / 2, 11 / 3, 1 / 2])
+
+
+@pytest.mark.parametrize("layout", [CELLS, MOVING], ids=["earth_fixed", "satellite_fixed"])
+def test_a_ground_map_is_what_the_loop_logs_for_users_on_its_pixels(layout):
+    def run(users):
+        beams = layout | {"rings": 3, "reuse": 3, "antenna": DISH}
+        return passsim.run(
+            scenario(
+                time={"duration_s": 1},
+                satellites=[held(50, 250)],
+                users=users,
+                beams=beams,
+                channel={"zenith_loss_db": 0.9},
+            )
+        )
+
+    result = run([site("first", 0, 0)])
+    found = surveys(Excerpt(result))
+    assert len(found) == (2 if layout is MOVING else 1)
+    north, east = np.random.default_rng(1).integers(0, 101, (2, 30))
+    for panel, survey in enumerate(found):
+        images = {
+            name: plots.ground_map(result, name).axes[panel].images[0] for name in ("gain", "sinr")
+        }
+        left, right, _, _ = images["gain"].get_extent()
+        pixels_km = left + (np.stack([east, north], axis=1) + 0.5) * (right - left) / 101
+        places = np.transpose(survey.plane.to_ground(pixels_km))
+        log = run([site(f"p{k}", *place) for k, place in enumerate(places)]).downlink
+        for name in ("snr", "inr"):
+            mapped = survey.values_db[name][north, east]
+            np.testing.assert_allclose(mapped, log[f"{name}_db"], atol=1e-3)
+        for image, logged in zip(images.values(), (log.tx_gain_dbi, log.sinr_db), strict=True):
+            assert image.origin == "lower"
+            floor = image.norm.vmin
+            mapped = np.maximum(image.get_array()[north, east], floor)
+            np.testing.assert_allclose(mapped, np.maximum(logged, floor), atol=1e-3)
+        # A point well inside a drawn cell belongs to the same beam as that cell's middle.
+        edge_km = survey.cells_km[0, :-1]
+        cell_km = edge_km[:: len(edge_km) // 6]
+        inside_km = cell_km.mean(axis=0) + 0.95 * (cell_km - cell_km.mean(axis=0))
+        outside_km = cell_km.mean(axis=0) + 1.05 * (cell_km - cell_km.mean(axis=0))
+        places = np.transpose(survey.plane.to_ground(np.vstack([inside_km, outside_km])))
+        beam = run([site(f"p{k}", *place) for k, place in enumerate(places)]).downlink.beam
+        assert beam[:6].nunique() == 1
+        assert (beam[6:] != beam[0]).any()  # not all: an outer beam lacks neighbours
+
+
+def test_the_gain_map_under_a_satellite_is_the_airy_pattern():
+    beams = CELLS | {"antenna": DISH}
+    study = scenario(earth=STILL_SPHERE, satellites=[held()], users=[site("a", 0, 0)], beams=beams)
+    (survey,) = surveys(Excerpt(passsim.run(study)))
+    east_km = (np.arange(51, 101) - 50) * 2 * survey.half_km / 101
+    x = np.pi * 0.5 * 20e9 / 299_792_458 * np.sin(np.arctan(east_km / 600))
+    expected = 38.5 + 20 * np.log10(2 * j1(x) / x)
+    np.testing.assert_allclose(survey.values_db["gain"][50, 51:], expected, atol=0.01)
+
+
+def test_maps_are_at_the_highest_and_lowest_served_elevation(flyover):
+    logged = flyover.downlink.iloc[::3].elevation_deg
+    shown = [survey.look_deg[0] for survey in surveys(Excerpt(flyover))]
+    assert shown == pytest.approx([logged.max(), logged.min()], abs=1e-3)
+
+
+def test_the_animated_footprint_stretches_towards_the_satellite(page):
+    frames = json.loads(re.search(r"const frames = (.*), colours", page.read_text("utf-8"))[1])
+    for frame in frames[15:-15]:
+        x, y, major, minor, turn_deg, _ = frame["beams"][0]
+        elevation_deg = float(re.search(r"(\d+)° up", frame["text"])[1])
+        assert (x, y) == (0, 0)
+        assert minor / major == pytest.approx(np.sin(np.radians(elevation_deg)), abs=0.02)
+        if elevation_deg < 80:
+            assert np.sin(np.radians(turn_deg)) == pytest.approx(0, abs=0.02)  # east to west
+
+
+def test_the_coverage_map_counts_what_elevations_count():
+    rng = np.random.default_rng(2)
+    position_km = rng.normal(size=(2, 30, 3))
+    position_km *= (rng.uniform(6700, 42_000, (2, 30)) / np.linalg.norm(position_km, axis=2))[
+        ..., None
+    ]
+    position_km[0, :3] = (0, 0, 7000), (-7000, 0, 0), (np.nan,) * 3  # pole, date line, decayed
+    lat, lon = np.radians(np.meshgrid(coverage.LAT_DEG, coverage.LON_DEG, indexing="ij"))
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    sight = position_km[:, :, None, None] - 6371 * up
+    sine = (sight * up).sum(axis=-1) / np.linalg.norm(sight, axis=-1)
+    counted = coverage.in_view(position_km, np.full(90, 6371.0), 10)
+    np.testing.assert_array_equal(counted, (sine >= np.sin(np.radians(10))).sum(axis=1))
+
+
+def test_ground_tracks_reach_the_inclination_and_break_at_the_date_line():
+    one = shell(1, 1, 550, 53, phasing=0, propagator="circular")
+    result = passsim.run(
+        scenario(earth=STILL_SPHERE, time={"duration_s": 6000, "step_s": 60}, satellites=[one])
+    )
+    lon_deg, lat_deg = plots.ground_tracks(result).axes[0].lines[0].get_data()
+    assert np.nanmax(lat_deg) == pytest.approx(53, abs=0.02)
+    assert np.nanmax(np.abs(np.diff(lon_deg))) < 5
+
+
+@pytest.mark.parametrize(
+    ("example", "changes", "column", "median_db"),
+    [
+        ("kim2022_snapshot", {}, "sinr_db", 3.7),
+        ("kim2021_snapshot", {"satellites.0.elevation_deg": 90}, "inr_db", 14.7),
+    ],
+)
+def test_the_snapshots_match_an_independent_numpy_model(example, changes, column, median_db):
+    log = passsim.run(passsim.load(example, changes)).downlink
+    assert log[log.beam == 0][column].median() == pytest.approx(median_db, abs=0.2)
