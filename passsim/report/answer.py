@@ -49,7 +49,7 @@ def sentence(run: Excerpt) -> str:
         return f"{text}, at a median elevation of {words.number(link['elevation_deg']['p50'])}°."
     threshold = f"{run.scenario.downlink.threshold_db:g} dB".replace("-", "−")
     good = words.percent(1 - link["outage"])
-    text += f", and met the SINR threshold of {threshold} for {good}."
+    text += f", and met the {threshold} SINR threshold {good} of the time."
     if (inr_db := link["inr_db"]["p50"]) is not None:
         limit = "Interference" if inr_db > 0 else "Noise"
         limit = "Noise and interference matter about equally" if abs(inr_db) < 3 else (

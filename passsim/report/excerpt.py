@@ -23,7 +23,7 @@ MOST_ROWS = 4_000_000  # read from the head of any one table
 MOST_POINTS = 7200  # on one line
 MOST_STAYS = 120  # on one time axis
 _MOST_PARTS = 200
-_MOST_STATES, _MOST_INSTANTS = 40_000, 120
+_MOST_STATES, _MOST_INSTANTS = 40_000, 4000
 _TRACED = (
     "satellite", "elevation_deg", "azimuth_deg", "range_km", "doppler_hz",
     "snr_db", "inr_db", "sinr_db", "rate_bps",

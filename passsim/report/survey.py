@@ -112,8 +112,10 @@ def surveys(run: Excerpt) -> list[Survey]:
     if isinstance(payload.beams, EarthFixed):
         plane = Plane(world.earth, payload.beams.lat_deg, payload.beams.lon_deg)
         group = world.payloads.groups.of
+        if not (plane.look_deg(position_km)[0] > 0).all():  # that user is far from the cells
+            times_s, index, position_km = _highest(run, plane, group == group[index[0]])
         elevation_deg = plane.look_deg(position_km)[0]
-        elevation_deg[group[index] != group[index[0]]] = np.nan
+        elevation_deg[group[index] != group[index[:1]]] = np.nan
         skies = [world.ephemeris.sky(times_s[[k]], index[[k]]) for k in _extremes(elevation_deg)]
         views = [(sky, plane, _ground_cells(payload)) for sky in skies]
     else:
@@ -136,12 +138,17 @@ def _servers(run: Excerpt) -> tuple[FloatArray, Array, FloatArray]:
             distinct, slot = np.unique(index, return_inverse=True)
             position_km = ephemeris.sky(times_s, distinct).states.position_km
             return times_s, index, position_km[np.arange(slot.size), slot]
-    # Without a log, the highest satellite stands in for the server.
-    sky, users = run.sample, run.users
+    users = run.users
     row = users["user"].tolist().index(run.user)
     plane = Plane(run.scenario.earth, users["lat_deg"][row], users["lon_deg"][row])
+    return _highest(run, plane, beamed)
+
+
+def _highest(run: Excerpt, plane: Plane, among: BoolArray) -> tuple[FloatArray, Array, FloatArray]:
+    """Where no log tells, the highest satellite above the mask stands in for the server."""
+    sky = run.sample
     elevation_deg = np.nan_to_num(plane.look_deg(sky.states.position_km)[0], nan=-90)
-    elevation_deg[:, ~beamed] = -90
+    elevation_deg[:, ~among] = -90
     mask_deg = run.scenario.each("users", "terminal")[0].min_elevation_deg
     steps = np.flatnonzero(elevation_deg.max(axis=1) >= mask_deg)
     index = elevation_deg.argmax(axis=1)[steps]

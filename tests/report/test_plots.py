@@ -11,9 +11,9 @@ from scipy.special import j1
 from support import STILL_SPHERE, held, scenario, shell, site
 
 import passsim
-from passsim.report import plots
+from passsim.report import plots, reach
 from passsim.report.excerpt import Excerpt
-from passsim.report.sections import coverage, link, service
+from passsim.report.sections import link, service
 from passsim.report.survey import surveys
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -189,17 +189,20 @@ def test_the_animated_footprint_stretches_towards_the_satellite(page):
 
 def test_the_coverage_map_counts_what_elevations_count():
     rng = np.random.default_rng(2)
-    position_km = rng.normal(size=(2, 30, 3))
-    position_km *= (rng.uniform(6700, 42_000, (2, 30)) / np.linalg.norm(position_km, axis=2))[
+    position_km = rng.normal(size=(3, 9, 3))
+    position_km *= (rng.uniform(6700, 42_000, (3, 9)) / np.linalg.norm(position_km, axis=2))[
         ..., None
     ]
     position_km[0, :3] = (0, 0, 7000), (-7000, 0, 0), (np.nan,) * 3  # pole, date line, decayed
-    lat, lon = np.radians(np.meshgrid(coverage.LAT_DEG, coverage.LON_DEG, indexing="ij"))
+    lat, lon = np.radians(np.meshgrid(reach.LAT_DEG, reach.LON_DEG, indexing="ij"))
     up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
     sight = position_km[:, :, None, None] - 6371 * up
     sine = (sight * up).sum(axis=-1) / np.linalg.norm(sight, axis=-1)
-    counted = coverage.in_view(position_km, np.full(90, 6371.0), 10)
-    np.testing.assert_array_equal(counted, (sine >= np.sin(np.radians(10))).sum(axis=1))
+    counts = (sine >= np.sin(np.radians(10))).sum(axis=1)
+    assert (counts == 0).any()
+    inputs = position_km, np.full(90, 6371.0), 10
+    np.testing.assert_array_equal(reach.mean_in_view(*inputs), counts.mean(axis=0))
+    np.testing.assert_array_equal(reach.share_in_view(*inputs), (counts > 0).mean(axis=0))
 
 
 def test_ground_tracks_reach_the_inclination_and_break_at_the_date_line():

@@ -108,8 +108,11 @@ def _facts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "Satellites", _variants([_orbit(entry) for entry in scenario.satellites])
     if scenario.users:
         yield "Terminals", _variants([_terminal(t) for t in scenario.each("users", "terminal")])
-        own = _settings(scenario.handover, "policy")
-        yield "Handover", f"The {scenario.handover.policy} policy{f', with {own}' * bool(own)}."
+        handover = scenario.handover
+        own = _settings(handover, "policy", "interruption_s")
+        text = f"The {handover.policy} policy" + (f", with {own}" if own else "")
+        fails = "can" if handover.monitors(link is not None) else "do not"
+        yield "Handover", f"{text}. Each costs {handover.interruption_s:g} s. Links {fails} fail."
     beams = scenario.each("satellites", "beams")
     if link or any(beams):
         yield "Beams", _variants([_beams(item) for item in beams])

@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from passsim.core.types import Array, FloatArray
+from passsim.core.types import FloatArray
 from passsim.report import atlas, style, words
 from passsim.report.excerpt import Excerpt, NothingToShow
 from passsim.report.page import Picture
+from passsim.report.reach import LAT_DEG, mean_in_view, share_in_view
 
-LAT_DEG, LON_DEG = np.arange(-89.0, 90, 2), np.arange(-179.0, 180, 2)
 _MOST_TRACKS, _TRACK_POINTS, _LONGEST_TRACK_S = 8, 240, 6000.0
 _MOST_USERS = 1500
-_SATELLITES_AT_ONCE = 20_000
 
 
 def _draw_users(run: Excerpt, axes: Axes) -> dict[str, Any]:
@@ -69,48 +68,15 @@ def ground_tracks(run: Excerpt) -> Picture:
     return Picture(figure, f"Beneath {which}, for {span}. {atlas.CREDIT}")
 
 
-def in_view(position_km: FloatArray, radius_km: Array, mask_deg: float) -> Array:
-    """How many satellites clear the mask, `[step, latitude, longitude]`.
-
-    `radius_km` is the ground's at each latitude. A satellite covers one span of each parallel,
-    so only the spans' ends are counted, and summed along the parallel.
-    """
-    (steps, slots), rows, width = position_km.shape[:2], LAT_DEG.size, LON_DEG.size
-    ends = np.zeros(steps * rows * 2 * width, dtype=np.int64)
-    lat, mask = np.radians(LAT_DEG), np.radians(mask_deg)
-    flat_km = position_km.reshape(-1, 3)
-    for first in range(0, len(flat_km), _SATELLITES_AT_ONCE):
-        x, y, z = flat_km[first : first + _SATELLITES_AT_ONCE].T
-        orbit_km = np.sqrt(x * x + y * y + z * z)
-        below, lon_deg = np.arcsin(z / orbit_km), np.degrees(np.arctan2(y, x))
-        widest = np.arccos(np.minimum(1, radius_km.min() * np.cos(mask) / orbit_km)) - mask
-        one, row = np.nonzero(np.abs(below[:, None] - lat) < widest[:, None])
-        reach = np.arccos(np.minimum(1, radius_km[row] * np.cos(mask) / orbit_km[one])) - mask
-        cosine = np.cos(reach) - np.sin(lat)[row] * np.sin(below)[one]
-        cosine /= np.cos(lat)[row] * np.cos(below)[one]
-        half_deg = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
-        west, east = (
-            np.ceil((lon_deg[one] + side * half_deg - LON_DEG[0]) * width / 360).astype(int)
-            for side in (-1, 1)
-        )
-        start = ((first + one) // slots * rows + row) * 2 * width + west % width
-        ends += np.bincount(start, minlength=ends.size)
-        ends -= np.bincount(start + np.minimum(east - west, width), minlength=ends.size)
-    twice_round = np.cumsum(ends.reshape(steps, rows, -1), axis=2)
-    return np.asarray(twice_round[..., :width] + twice_round[..., width:])
-
-
 def coverage_map(run: Excerpt) -> Picture:
     scenario, sky = run.scenario, run.sample
     terminals = scenario.each("users", "terminal") or [scenario.terminal]
     mask_deg = terminals[0].min_elevation_deg
     radius_km = np.linalg.norm(scenario.earth.position_km(LAT_DEG, 0.0), axis=1)
-    counts = in_view(sky.states.position_km, radius_km, mask_deg)
-    mean = counts.mean(axis=0)
-    if mean.max() > 2:
-        values, name = mean, "Satellites in view, on average"
-    else:
-        values, name = 100 * (counts > 0).mean(axis=0), "Time with a satellite in view (%)"
+    seen = sky.states.position_km, radius_km, mask_deg
+    values, name = mean_in_view(*seen), "Satellites in view, on average"
+    if values.max() <= 2:
+        values, name = 100 * share_in_view(*seen), "Time with a satellite in view (%)"
     figure, axes = atlas.world_map("Coverage", bar=True)
     axes.grid(False)
     image = axes.imshow(

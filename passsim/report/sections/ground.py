@@ -30,7 +30,7 @@ def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
     scale = Normalize(bottom, top)
 
     two = len(found) == 2
-    side_in = 1.72 if two else 2.4
+    side_in = 1.8 if two else 2.4
     figure = style.canvas(style.HALF_IN, side_in + (1.75 if two else 1.15))
     heading = f"{name} on the ground" + ("" if quantity == "gain" else ", unfaded")
     link = run.scenario.downlink
@@ -39,9 +39,10 @@ def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
         caption += " The run itself also counts other satellites."
     style.title(figure, heading)
     for column, survey in enumerate(found):
-        box_in = (0.62 + 2.25 * column, 1.12) if two else (0.95, 0.52)
+        box_in = (0.78 + 1.98 * column, 1.12) if two else (0.95, 0.52)
         axes = style.place(figure, (*box_in, side_in, side_in))
         axes.grid(False)
+        axes.tick_params(labelleft=not column)
         axes.spines[:].set_visible(False)
         half_km, (elevation_deg, azimuth_deg) = survey.half_km, survey.look_deg
         image = axes.imshow(
@@ -57,6 +58,9 @@ def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
         own_db = survey.values_db[quantity][survey.in_cells]
         colour = style.INK if np.mean(own_db > 0.7 * top + 0.3 * bottom) > 0.8 else "white"
         axes.plot(*outline.reshape(-1, 2).T, c=colour, lw=0.6, scalex=False, scaley=False)
+        if two and half_km > 90:  # long numbers at the edges would run into each other
+            tick_km = float(f"{0.6 * half_km:.1g}")
+            axes.set(xticks=[-tick_km, 0, tick_km], yticks=[-tick_km, 0, tick_km])
         style.label(axes, "East (km)", "" if column else "North (km)")
         seen = f"{elevation_deg:.0f}° up" + (
             f", azimuth {azimuth_deg:.0f}°" if elevation_deg < 89.5 else ""
@@ -64,7 +68,7 @@ def _picture(run: Excerpt, found: list[Survey], quantity: str) -> Picture:
         axes.set_title(seen, fontsize=style.FONT_PT, color=style.INK, y=1, pad=5)
     payload = payload_of(run.world, found[0].sky.index[0])
     unit = "dB" if quantity != "gain" else "dBi" if payload and payload.peak_dbi else "dB from peak"
-    bar_in = (1.2, 0.45, 2.8, 0.1) if two else (3.55, 0.52, 0.12, side_in)
+    bar_in = (1.27, 0.45, 2.8, 0.1) if two else (3.55, 0.52, 0.12, side_in)
     style.colour_bar(figure, image, bar_in, f"{name} ({unit})")
     if values.min() < bottom - 1:
         caption += f" The darkest colour is {words.number(bottom)} {unit} or less."

@@ -80,6 +80,8 @@ def over_time(run: Excerpt) -> Picture:
             entries[text] = axes.add_artist(line)
         noisy = "dB" in name or "bit/s" in name
         _draw(axes, stays, time_s / unit_s, values, 0.7 if noisy and values.size > 400 else 1.4)
+        if name.startswith("Rate"):
+            axes.set_ylim(bottom=-0.03 * (np.nanmax(values) or 1))
         if name.startswith("SINR") and run.scenario.downlink:
             level_db = run.scenario.downlink.threshold_db
             entries["threshold"] = axes.axhline(level_db, color=style.RED, linewidth=0.9)
