@@ -1,0 +1,66 @@
+"""One run of a sweep, as it travels to a worker. A scheduler imports this too, so it is light."""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from passsim.core.errors import InputError
+from passsim.core.version import __version__
+
+
+class Job(NamedTuple):
+    key: str  # a hash of all that decides the result
+    tables: dict[str, Any]  # the scenario, whose paths lead into `files`
+    files: dict[str, bytes]
+    version: str = __version__
+    out: str | None = None  # a run folder, if the tables are kept
+
+
+class Outcome(NamedTuple):
+    summary: dict[str, Any]  # without the part for each user
+    warnings: list[str]
+    error: str = ""
+    bad_input: bool = False
+
+
+KILLED = Outcome({}, [], "its worker died each time that it was tried; it may need more memory")
+
+
+def execute(
+    job: Job,
+    threads: int = 1,
+    scratch: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Outcome:
+    """What goes wrong is the outcome, in words that do not depend on where it was run."""
+    if job.version != __version__:
+        return Outcome({}, [], f"its worker has passsim {__version__}; install {job.version} there")
+    from passsim.engine.simulation import Simulation
+    from passsim.scenario.file import build
+
+    with tempfile.TemporaryDirectory(prefix="passsim-", dir=scratch) as temporary:
+        folder = Path(temporary).resolve()
+
+        def placeless(message: str) -> str:
+            for place in job.files:
+                message = message.replace(str(folder / place), Path(place).name)
+            return re.sub(r"\s*\n\s*", " ", message.replace(f"{folder}{os.sep}", ""))
+
+        try:
+            for place, content in job.files.items():
+                (folder / place).parent.mkdir(parents=True, exist_ok=True)
+                (folder / place).write_bytes(content)
+            if job.out:  # what an earlier try left
+                shutil.rmtree(job.out, ignore_errors=True)
+            scenario = build(job.tables, folder / "scenario", {})
+            result = Simulation(scenario, job.out, threads=threads).run(progress)
+        except InputError as error:
+            return Outcome({}, [], placeless(str(error)), bad_input=True)
+        except Exception as error:
+            return Outcome({}, [], placeless(f"{type(error).__name__}: {error}"))
+    summary = {key: value for key, value in result.summary.items() if key != "users"}
+    return Outcome(summary, [placeless(message) for message in result.warnings])
