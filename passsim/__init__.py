@@ -13,14 +13,18 @@ if TYPE_CHECKING:
     from passsim import theory
     from passsim.engine.loading import load
     from passsim.engine.simulation import Simulation
+    from passsim.handover.own import Candidates, Policy
     from passsim.orbits.passes import passes
+    from passsim.report import plots, write_report
     from passsim.results.result import Result, open_run
     from passsim.scenario.model import Scenario
     from passsim.studies.running import run
 
 __all__ = [
+    "Candidates",
     "InputError",
     "InputWarning",
+    "Policy",
     "Result",
     "Scenario",
     "Simulation",
@@ -28,12 +32,16 @@ __all__ = [
     "load",
     "open_run",
     "passes",
+    "plots",
     "run",
     "theory",
+    "write_report",
 ]
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
+    "Candidates": "handover.own",
+    "Policy": "handover.own",
     "Result": "results.result",
     "Scenario": "scenario.model",
     "Simulation": "engine.simulation",
@@ -41,8 +49,9 @@ _HOMES = {
     "open_run": "results.result",
     "passes": "orbits.passes",
     "run": "studies.running",
+    "write_report": "report",
 }
-_MODULES = {"theory": "theory"}
+_MODULES = {"plots": "report.plots", "theory": "theory"}
 
 
 def __getattr__(name: str) -> object:

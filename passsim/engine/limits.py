@@ -48,7 +48,7 @@ def check_declared(scenario: Scenario) -> None:
 
 def _working_bytes(users: int, satellites: int) -> float:
     needed = users * _BYTES_A_USER + satellites * _BYTES_A_SATELLITE
-    if needed > (free := _free_memory_bytes()):
+    if needed > (free := free_memory_bytes()):
         raise InputError(
             f"{users:,} users and {satellites:,} satellites need about {size_text(needed)} of "
             f"memory, and {size_text(free)} is free; lower a count in [[users]] or [[satellites]]"
@@ -66,7 +66,7 @@ def check_fits(
     values = {table: count * widths.get(table, 12) for table, count in rows.items()}
     disk = sum(values.values()) * _DISK_BYTES_A_VALUE if out else 0.0
     held = 0.0 if out else sum(values.values()) * _MEMORY_BYTES_A_VALUE
-    free = free_bytes(out) if out else _free_memory_bytes() - working
+    free = free_bytes(out) if out else free_memory_bytes() - working
     if disk + held > free:
         largest = max(values, key=values.__getitem__)
         fixes = [_SMALLER.get(largest), None if out else "give an output folder"]
@@ -78,7 +78,7 @@ def check_fits(
     return Estimate(sum(rows.values()), disk, _BYTES_TO_START + working + held)
 
 
-def _free_memory_bytes() -> float:
+def free_memory_bytes() -> float:
     """The machine's, or the container's if that is less."""
     free = float(psutil.virtual_memory().available)
     try:

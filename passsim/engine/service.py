@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from passsim.core.errors import InputError
-from passsim.engine.limits import _free_memory_bytes, size_text
+from passsim.engine.limits import free_memory_bytes, size_text
 from passsim.engine.stage import Log, Stage
 from passsim.engine.world import Outlook, World
 from passsim.handover.changes import Ledger
@@ -64,7 +64,7 @@ class Service(Stage):
             return RANKINGS[settings.policy](settings, network)
         needed = PLAN_BYTES_A_ROW * network.clock.steps * network.users.count
         # The other half is for the run itself.
-        if needed > (free := _free_memory_bytes()) / 2:
+        if needed > (free := free_memory_bytes()) / 2:
             raise InputError(
                 f'handover.policy: "optimal" keeps {PLAN_BYTES_A_ROW} bytes for each user and '
                 f"step, {size_text(needed)} in all, and may take half of the {size_text(free)} "
@@ -97,7 +97,7 @@ class Service(Stage):
 
 
 def _check_offers_fit(offers: int) -> None:
-    if (needed := offers * _BYTES_AN_OFFER) > (free := _free_memory_bytes()):
+    if (needed := offers * _BYTES_AN_OFFER) > (free := free_memory_bytes()):
         raise InputError(
             f"handover.policy: it weighs every beam in view, {offers:,} in one step, which needs "
             f"about {size_text(needed)} of memory, and {size_text(free)} is free; "

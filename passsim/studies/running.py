@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from passsim.core.errors import InputError
 from passsim.engine.loading import Source
 from passsim.engine.simulation import Simulation
 from passsim.results.result import Result
@@ -11,14 +12,22 @@ def run(
     scenario: Source,
     out: str | Path | None = None,
     *,
+    report: bool = False,
     threads: int | None = None,
     overwrite: bool = False,
     policy: object | None = None,
 ) -> Result:
     """Run a `Scenario`, a scenario file, a shipped example or an earlier run's folder.
 
-    Tables stream to the folder `out`, or without it stay in memory. A folder that holds a run
-    is replaced only with `overwrite`. `threads` defaults to all cores, and never changes a
-    result. `policy` is a handover policy of your own.
+    Tables stream to the folder `out`, or without it stay in memory. `report` also writes
+    report.html there. A folder that holds a run is replaced only with `overwrite`. `threads`
+    defaults to all cores, and never changes a result. `policy` is a `Policy` of your own.
     """
-    return Simulation(scenario, out, threads=threads, overwrite=overwrite, policy=policy).run()
+    if report and out is None:
+        raise InputError("report=True needs a folder to write into; give out")
+    result = Simulation(scenario, out, threads=threads, overwrite=overwrite, policy=policy).run()
+    if report:
+        from passsim.report import write_report
+
+        write_report(result)
+    return result
