@@ -1,6 +1,6 @@
 """The loop.
 
-    orbits, ground ─► scene ─► service ─► downlink ─► tables, summary
+    orbits, ground ─► scene ─► service ─► downlink, uplink ─► tables, summary
 
 SimPy owns the clock. One process steps the links, a block at a time, up to the next thing that
 happens: the end of the ephemeris window, an outage, or a caller's own event. At equal times the
@@ -25,6 +25,7 @@ from passsim.engine.limits import check_declared, check_fits
 from passsim.engine.loading import Source, load
 from passsim.engine.service import Service
 from passsim.engine.stage import Stage
+from passsim.engine.uplink import UplinkStage
 from passsim.engine.world import Outlook, World
 from passsim.handover.events import Outage
 from passsim.radio.scene import Serving
@@ -72,7 +73,8 @@ class Simulation:
             self.scenario = world.scenario
             self._service = Service(world, policy) if world.users.count else None
             self._downlink = DownlinkStage(world)
-            stages = self._downlink, self._service
+            self._uplink = UplinkStage(world, scenario.uplink) if scenario.uplink else None
+            stages = self._downlink, self._uplink, self._service
             self._stages: list[Stage] = [stage for stage in stages if stage]
             rows = {t: n for stage in self._stages for t, n in stage.expected_rows().items()}
             self.estimate = check_fits(
@@ -120,6 +122,8 @@ class Simulation:
             ) <= self._done:
                 yield _AfterTheRest(self.env, self.env.peek() - self.env.now)
             length = self._outlook.block_steps
+            if self._uplink:
+                length = min(length, self._uplink.block_steps)
             stop = min(
                 free, clock.steps, self._outlook.steps.stop, (self._done // length + 1) * length
             )
@@ -143,6 +147,8 @@ class Simulation:
         nobody = np.empty((len(steps), 0), dtype=np.int32)
         serving = self._service.step(scene, log) if self._service else Serving(nobody, nobody)
         self._downlink.step(scene, serving, log)
+        if self._uplink:
+            self._uplink.step(scene, serving, log)
         if steps.start == 0:
             self._recorder.log("users", self._user_rows())
         for table, columns in () if self.scenario.output.summary_only else rows:

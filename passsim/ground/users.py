@@ -35,6 +35,7 @@ class Users(Model):
     terminal: Override = Field(None, description="Keys of `[terminal]` that differ for this entry.")
     channel: Override = Field(None, description="Keys of `[channel]` that differ for this entry.")
     downlink: Override = Field(None, description="`g_over_t_db_k`, if it differs for this entry.")
+    uplink: Override = Field(None, description="`eirp_dbw`, if it differs for this entry.")
 
     @abstractmethod
     def members(self, default_name: str, earth: Earth, seed: int, warn: Warn) -> Members: ...

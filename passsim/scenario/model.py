@@ -1,10 +1,11 @@
 """The whole scenario."""
 
 from functools import cache
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
+from passsim.access.settings import Uplink
 from passsim.core.clock import Time
 from passsim.core.earth import Earth
 from passsim.core.model import Model
@@ -26,8 +27,14 @@ _SECTIONS: dict[str, Any] = {
     "channel": Channel,
     "beams": Beams,
     "downlink": Downlink,
+    "uplink": Uplink,
 }
-_OWN_DOWNLINK_KEY = {"users": "g_over_t_db_k", "satellites": "eirp_density_dbw_mhz"}
+# The one key of a link that an entry may override.
+_OWN_KEY = {
+    ("users", "downlink"): "g_over_t_db_k",
+    ("users", "uplink"): "eirp_dbw",
+    ("satellites", "downlink"): "eirp_density_dbw_mhz",
+}
 
 
 @cache
@@ -50,6 +57,7 @@ class Scenario(Model):
     terminal: Terminal = Terminal()
     beams: Beams | None = None
     downlink: Downlink | None = None
+    uplink: Uplink | None = None
     channel: Channel = Channel()
     handover: Handover = Handover()
     events: tuple[Outage, ...] = ()
@@ -70,31 +78,78 @@ class Scenario(Model):
                 sections.append(default)
                 continue
             where = f"{entries}.{number}.{section}"
-            if section == "downlink" and (not default or own.keys() - {_OWN_DOWNLINK_KEY[entries]}):
+            if (key := _OWN_KEY.get((entries, section))) and (not default or own.keys() - {key}):
                 raise ValueError(
-                    f"{where}: an entry may override only {_OWN_DOWNLINK_KEY[entries]} of an "
-                    "existing [downlink]; put the other keys there"
+                    f"{where}: an entry may override only {key} of an existing [{section}]; "
+                    "put the other keys there"
                 )
             table = merged(default.model_dump(exclude_none=True) if default else {}, own)
             sections.append(validated(_adapter(section), table, where))
         return sections
 
+    def uplink_channels(self, of: Literal["users", "fields"]) -> list[Channel]:
+        """For each entry: its own keys, over those of `[uplink.channel]`, over `[channel]`."""
+        if not self.uplink:
+            return []
+        table = merged(self.channel.model_dump(exclude_none=True), self.uplink.channel or {})
+        default = validated(_adapter("channel"), table, "uplink.channel")
+        entries = self.users if of == "users" else self.uplink.transmitters
+        where = "users" if of == "users" else "uplink.transmitters"
+        return [
+            validated(_adapter("channel"), merged(table, own.channel), f"{where}.{n}.channel")
+            if own.channel
+            else default
+            for n, own in enumerate(entries)
+        ]
+
     @property
     def frequency_hz(self) -> float | None:
         """The carrier for which `[beams]` is laid out."""
-        return self.downlink.frequency_hz if self.downlink else None
+        link = self.downlink or self.uplink
+        return link.frequency_hz if link else None
+
+    def _uplink_refusals(self, uplink: Uplink) -> dict[str, object]:
+        sending = any(own.eirp_dbw is not None for own in self.each("users", "uplink"))
+        fields = zip(uplink.transmitters, self.uplink_channels("fields"), strict=True)
+        self.uplink_channels("users")
+        for_users = uplink.changed("traffic", "power_control")
+        for_users += ["access"] * (uplink.access.kind == "scheduled")
+        return {
+            "uplink: nobody transmits; add [[uplink.transmitters]], or [[users]] and "
+            "uplink.eirp_dbw": not (sending or uplink.transmitters),
+            "uplink.eirp_dbw: has no effect without users; add [[users]], or give each field "
+            "its own": uplink.eirp_dbw is not None and not self.users,
+            f"uplink.{''.join(for_users[:1])}: needs users who transmit; add [[users]] and "
+            "uplink.eirp_dbw": for_users and not sending,
+            "uplink.access.probability: has no effect, as each field has its own; remove it": (
+                uplink.probability < 1
+                and not sending
+                and all(field.probability for field in uplink.transmitters)
+            ),
+            "uplink.transmitters: channel.climate cannot be looked up for a field over the whole "
+            "Earth; give the field a region": any(
+                field.kind == "poisson" and field.radius_km is None and channel.climate
+                for field, channel in fields
+            ),
+        }
 
     @model_validator(mode="after")
     def _every_setting_takes_effect(self) -> Self:
         terminals, channels = self.each("users", "terminal"), self.each("users", "channel")
         beams = [item for item in self.each("satellites", "beams") if item]
-        for entries in _OWN_DOWNLINK_KEY:
-            self.each(entries, "downlink")
+        for entries, section in _OWN_KEY:
+            self.each(entries, section)
         all_beamed = len(beams) == len(self.satellites)
         hears_all = self.downlink and self.downlink.interference == "all"
         linked = self.frequency_hz is not None
-        refusals = {
-            "users: missing, so nothing would be simulated; add [[users]]": not self.users,
+        for_users = self.changed("downlink", "terminal", "handover")
+        for_users += [f"output.{key}" for key in self.output.changed("columns")]
+        refusals: dict[str, object] = {
+            "users: missing, so nothing would be simulated; add [[users]]": not (
+                self.users or self.uplink
+            ),
+            f"{''.join(for_users[:1])}: has no effect without users; add [[users]]": for_users
+            and not self.users,
             "channel: has no effect without a link; add [downlink]": not linked
             and any(item != Channel() for item in channels),
             "terminal.antenna: has no effect without a link; add [downlink]": not linked
@@ -108,6 +163,8 @@ class Scenario(Model):
             "output.beams_every_steps: there are no beams; add [beams]": not beams
             and self.output.beams_every_steps,
         }
+        if self.uplink:
+            refusals |= self._uplink_refusals(self.uplink)
         for message, refused in refusals.items():
             if refused:
                 raise ValueError(message)

@@ -1,0 +1,1 @@
+"""Who transmits on the uplink, and what the satellite makes of it."""

@@ -1,0 +1,172 @@
+"""A stretch of slots at some satellites: everything that arrives, and what is decoded."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.access.duty import Duty
+from passsim.access.ears import Listeners
+from passsim.access.far import Cut
+from passsim.access.fields import MOST_AT_ONCE, Field
+from passsim.access.senders import Backlog, Transmitting
+from passsim.core.clock import Clock
+from passsim.core.errors import InputError
+from passsim.core.types import Array, FloatArray, IndexArray, IntArray
+from passsim.kernels.air import (
+    CROWD,
+    MOST_REPLICAS,
+    PACKETS,
+    SENDS,
+    SIGNAL,
+    SIGNALS,
+    Access,
+    Air,
+    Ears,
+)
+from passsim.kernels.decoding import LOAD, STAGES, Receiver, Verdicts, decode
+from passsim.kernels.queues import PACKET
+from passsim.kernels.sending import SEND, Roster, exchange
+from passsim.orbits.sky import Sky
+
+
+class Slots(NamedTuple):
+    """The grid of slots. A slot belongs to the step in which it starts."""
+
+    steps: Clock
+    slots: Clock
+
+    def first_tick(self, step: IntArray) -> IntArray:
+        """Of each of some steps, with the same allowance for rounding as `first_step_from`."""
+        ticks = step * self.steps.step_s / self.slots.step_s
+        first = np.ceil(ticks - 1e-9 - 1e-15 * ticks).astype(np.int64)
+        return np.asarray(np.minimum(first, self.slots.steps))
+
+    def step_of(self, ticks: range, steps: range) -> IndexArray:
+        """Counted from the first of some steps that hold all the ticks."""
+        firsts = self.first_tick(np.arange(steps.start, steps.stop))
+        found = np.searchsorted(firsts, np.arange(ticks.start, ticks.stop), "right") - 1
+        return found.astype(np.int32)
+
+
+class Stretch(NamedTuple):
+    """What is to be heard: `ticks`, and with them the slots of `span` that can overlap them."""
+
+    ticks: range
+    span: range
+    sky: Sky  # over the span
+    duty: Duty  # of the same satellites
+    step: IndexArray  # [slot of the span], among the duty's
+
+
+class Heard(NamedTuple):
+    index: IndexArray  # the satellites
+    ticks: range
+    ears: Ears
+    air: Air
+    verdicts: Verdicts
+    cuts: list[Cut]
+    backlog: Backlog | None
+
+    def signals(self, ear: int) -> Array:
+        """An ear's signals in `ticks`, as SIGNAL, by slot. Slots count from `ears.first_tick`."""
+        signals, first = self.air.signals[: self.air.needed[SIGNALS]], self.verdicts.first
+        subchannels = self.air.head.shape[1] // self.ears.on.shape[1]
+        own = signals[signals["column"] // subchannels == ear]
+        own = own[(own["slot"] >= first) & (own["slot"] < first + len(self.ticks))]
+        return own[np.argsort(own["slot"], kind="stable")]
+
+
+class Reception:
+    def __init__(
+        self,
+        grid: Slots,
+        rules: tuple[Access, Receiver],
+        listeners: Listeners,
+        fields: Sequence[Field],
+        users: Transmitting | None,
+    ) -> None:
+        self.grid, (self.access, self.rx), self.listeners = grid, rules, listeners
+        self.fields, self.users = fields, users
+        self.lag = self.rx.stages * self.rx.reach  # slots after its own that decide a packet's fate
+        self._room = np.full(4, 1024)  # grows to what stretches have needed
+
+    def hear(self, stretch: Stretch, backlog: Backlog | None, signals: float = 0) -> Heard:
+        """`signals` is a guess at their number. `backlog` is left as it is."""
+        ears = self.listeners.ears(
+            stretch.span.start, stretch.sky, stretch.duty.receives[stretch.step]
+        )
+        room = self._room.copy()
+        room[SIGNALS] = max(room[SIGNALS], min(1.2 * signals, MOST_AT_ONCE / 4))
+        while True:
+            heard = self._tried(stretch, ears, backlog, room)
+            needed = heard.air.needed
+            if np.all(needed <= room):
+                self._room = np.maximum(self._room, needed + needed // 4)
+                return heard
+            if max(needed[SIGNALS], needed[SENDS], needed[PACKETS]) > MOST_AT_ONCE:
+                raise InputError(
+                    f"uplink: more than {MOST_AT_ONCE:,} signals or packets would be held at once; "
+                    "give fewer transmitters, a lower probability or shorter frames"
+                )
+            room = np.where(needed > room, needed + np.minimum(needed, MOST_AT_ONCE // 4), room)
+
+    def _tried(
+        self, stretch: Stretch, ears: Ears, backlog: Backlog | None, room: IntArray
+    ) -> Heard:
+        (slots, count), access = ears.on.shape, self.access
+        air = Air(
+            np.empty(room[SIGNALS], SIGNAL),
+            np.full((slots, count * access.subchannels), -1, dtype=np.int32),
+            np.zeros((slots, count)),
+            np.zeros(4, dtype=np.int64),
+            np.empty(MOST_REPLICAS, dtype=np.int64),
+        )
+        shape = len(stretch.ticks), air.head.shape[1]
+        out = Verdicts(
+            stretch.ticks.start - stretch.span.start,
+            np.zeros((STAGES + 2 * self.rx.stages, *shape), dtype=np.float32),
+            np.empty(shape, dtype=np.int32),
+            np.empty(shape, dtype=np.int64),
+            np.full(stretch.duty.server.shape[1], -1, dtype=np.int32),
+        )
+        kind = self.listeners.kind[stretch.sky.index][ears.satellite].astype(np.int64)
+        cuts: list[Cut] = []
+        lumped_load: FloatArray = np.zeros((slots, count))
+        for field in self.fields:
+            own, load = field.hear(ears, kind, air, int(room[CROWD]))
+            cuts, lumped_load = cuts + own, lumped_load + load
+        if np.all(air.needed <= room):
+            if backlog:
+                backlog = self._exchanged(stretch, ears, air, out, backlog, room)
+            else:
+                decode(ears, access, self.rx, air, out)
+        if lumped_load.any():
+            out.values[LOAD] += lumped_load[out.first :][: shape[0]].repeat(access.subchannels, 1)
+        return Heard(stretch.sky.index, stretch.ticks, ears, air, out, cuts, backlog)
+
+    def _exchanged(
+        self, stretch: Stretch, ears: Ears, air: Air, out: Verdicts, last: Backlog, room: IntArray
+    ) -> Backlog:
+        assert self.users
+        duty, span, access = stretch.duty, stretch.span, self.access
+        next_steps = duty.first_step + 1 + np.arange(len(duty.receives))
+        ends_s = (self.grid.first_tick(next_steps) - 0.5) * access.slot_s
+        senders = self.users.senders(duty, stretch.step, ends_s)
+        queues = last.queues._replace(
+            users=last.queues.users.copy(),
+            created_s=last.queues.created_s.copy(),
+            packets=np.empty(room[PACKETS], PACKET),
+        )
+        # Without queues, nothing that is sent depends on the past.
+        decided = last.sends[last.sends["tick"] >= span.start]
+        first_open = last.decided - span.start if queues.interval_s else 0
+        sends = np.empty(max(room[SENDS], decided.size), SEND)
+        sends[: decided.size], air.needed[SENDS] = decided, decided.size
+        seats = ears.on.shape[1] * access.scheduled, access.subchannels
+        roster = Roster(sends, first_open, np.empty(seats, np.int32), np.empty(seats))
+        exchange(ears, access, self.rx, senders, self.users.laws, queues, roster, air, out)
+        if not queues.interval_s:
+            return last
+        queues = queues._replace(packets=queues.packets[: air.needed[PACKETS]])
+        return Backlog(queues, sends[: air.needed[SENDS]], span.stop)

@@ -1,0 +1,75 @@
+"""The users who transmit, and the state of their queues."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.access.duty import Duty
+from passsim.access.settings import Uplink
+from passsim.core.types import Array, FloatArray, IndexArray
+from passsim.kernels.keys import folded, key_of, uniforms
+from passsim.kernels.queues import PACKET, QUEUE, QUEUED, Queues
+from passsim.kernels.sending import SEND, Senders
+from passsim.radio.stations import Stations
+
+
+class Backlog(NamedTuple):
+    """All that one stretch of slots hands to the next."""
+
+    queues: Queues
+    sends: Array  # of SEND: those that the next stretch overlaps
+    decided: int  # the ticks before this one
+
+    def waiting(self) -> Array:
+        """The packets that are in a queue, as PACKET."""
+        users, ring = self.queues.users, self.queues.created_s
+        user, place = np.nonzero(np.arange(ring.shape[1]) < users["length"][:, None])
+        packets = np.zeros(user.size, PACKET)
+        packets["created_s"] = ring[user, (users["left"][user] + place) % ring.shape[1]]
+        packets["attempts"] = np.where(place == 0, users["attempts"][user], 0)
+        packets["user"], packets["fate"] = user, QUEUED
+        packets["delay_s"], packets["satellite"] = np.nan, -1
+        return packets
+
+
+class Transmitting:
+    """`snr` is each user's before any loss, and 0 for those who do not transmit."""
+
+    def __init__(self, uplink: Uplink, stations: Stations, snr: FloatArray) -> None:
+        self.stations, self.snr, self._uplink = stations, snr, uplink
+        self.laws = tuple(channel.fading_law for channel in stations.channels.items)
+
+    def at_start(self, period_s: float) -> Backlog:
+        traffic, count = self._uplink.traffic, self.snr.size
+        if not traffic:
+            empty = np.zeros(0, QUEUE), np.zeros((0, 1)), np.zeros(0, PACKET)
+            return Backlog(Queues(0.0, False, 0, 0.0, *empty), np.zeros(0, SEND), 0)
+        users, periodic = np.zeros(count, QUEUE), traffic.kind == "periodic"
+        users["key"] = folded(key_of(self.stations.seed, "traffic"), self.stations.users.key)
+        share = uniforms(folded(users["key"], 0))
+        first_s = traffic.interval_s * (share if periodic else -np.log(share))
+        users["wake_s"] = users["arrival_s"] = np.where(self.snr > 0, first_s, np.inf)
+        backoff_s = 10 * period_s if traffic.backoff_s is None else traffic.backoff_s
+        rules = float(traffic.interval_s), periodic, traffic.retries, float(backoff_s)
+        ring = np.zeros((count, traffic.queue_packets))
+        return Backlog(Queues(*rules, users, ring, np.zeros(0, PACKET)), np.zeros(0, SEND), 0)
+
+    def senders(self, duty: Duty, step: IndexArray, step_ends_s: FloatArray) -> Senders:
+        control = self._uplink.power_control
+        server = np.where(duty.server < 0, -1, np.searchsorted(duty.index, duty.server))
+        return Senders(
+            step=step,
+            step_ends_s=step_ends_s,
+            server=server.astype(np.int32),
+            beam=np.ascontiguousarray(duty.beam, dtype=np.int32),
+            position_km=np.ascontiguousarray(duty.position_km),
+            up=np.ascontiguousarray(duty.up),
+            strength=np.ascontiguousarray(duty.strength),
+            excess=np.ascontiguousarray(duty.excess),
+            key=self.stations.users.key,
+            channel=self.stations.channels.of,
+            transmits=self.snr > 0,
+            probability=self._uplink.probability,
+            target_snr=10 ** (control.target_snr_db / 10) if control else 0.0,
+            compensation=float(control.compensation) if control else 0.0,
+        )

@@ -1,0 +1,186 @@
+"""The summaries of the `uplink` and `packets` tables, kept up as their rows go by."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from passsim.access.far import Cut
+from passsim.access.rows import Rows, stage_names
+from passsim.access.settings import Uplink
+from passsim.core.columns import Columns
+from passsim.core.types import Array
+from passsim.kernels import queues, slot_tally
+from passsim.kernels.slot_tally import LAGS, Slots, SlotTally, tally_slots
+from passsim.results.histogram import Histogram
+from passsim.results.summary import Summary
+
+_WINDOW_SLOTS = 50
+
+
+class UplinkSummary:
+    """Shares and means are over all rows; percentiles over those that have the quantity."""
+
+    def __init__(self, uplink: Uplink, slot_s: float, channels: int) -> None:
+        self._uplink, self._slot_s = uplink, slot_s
+        self._rows = self._occupied = self._decoded = self._reliable = 0
+        stages, frame = uplink.cancellation.stages, uplink.access.period_slots
+        self._at_least = np.zeros(stages + 1, dtype=np.int64)
+        self._uncancelled = np.zeros(stages, dtype=np.int64)
+        staged = [name for n in range(stages * uplink.cancels) for name in stage_names(n + 1)]
+        self._spreads = {
+            name: Histogram(-200, 200) for name in ("total_inr_db", "snr_db", "sir_db", "sinr_db")
+        }
+        self._staged = {name: Histogram(-150, 100) for name in staged}
+        self._reliability = Histogram(0, 100.005)  # in percent, for finer bins
+        self._far: Summary = {}
+        self._tally = SlotTally(
+            np.zeros(channels, slot_tally.CHANNEL),
+            np.zeros((channels, slot_tally.HISTORY), dtype=np.float32),
+            np.zeros(7),
+            np.zeros((LAGS.size, 4)),
+            np.zeros((slot_tally.LOAD_BINS, 3)),
+            np.zeros((frame if frame > 1 else _WINDOW_SLOTS) + 1, dtype=np.int64),
+        )
+
+    def add(self, rows: Rows) -> None:
+        decoded, power = rows["decoded"], rows["total_inr"]
+        if not decoded.size:
+            return
+        if not self._rows:
+            self._tally.sums[slot_tally.ORIGIN] = power[0]
+        self._rows += decoded.size
+        self._occupied += int(np.count_nonzero(rows["transmitter"] >= 0))
+        self._decoded += int(decoded.sum())
+        for count in range(self._at_least.size):
+            self._at_least[count] += np.count_nonzero(decoded >= count)
+        for name, histogram in (*self._spreads.items(), *self._staged.items()):
+            histogram.add(rows[name])
+        for stage in range(self._uncancelled.size if self._staged else 0):
+            alone_db = rows[stage_names(stage + 1)[1]]
+            self._uncancelled[stage] += np.count_nonzero(alone_db > self._uplink.threshold_db)
+        if "reliability" in rows:
+            self._reliable += decoded.size
+            self._reliability.add(100 * rows["reliability"])
+        values = power, decoded.astype(np.float32), rows["sum_rate_bps_hz"], rows["load"]
+        slots = Slots(rows["channel"], rows["tick"], rows["transmitter"], *values)
+        tally_slots(Slots(*map(np.ascontiguousarray, slots)), self._tally)
+
+    def add_cuts(self, cuts: Iterable[Cut]) -> None:
+        """The summary keeps the worst of each figure."""
+        for cut in cuts:
+            figures = {
+                "cone_deg": math.degrees(math.acos(cut.cos_cone)),
+                "lumped_share": cut.share,
+                "rms_error": cut.error,
+                "missed_signals": cut.missed,
+            }
+            self._far = {key: max(self._far.get(key, 0), value) for key, value in figures.items()}
+
+    def overall(self) -> Summary:
+        rows, sums, times = self._rows or math.nan, self._tally.sums, self._in_time()
+        pairs = sums[slot_tally.SERVED_PAIRS] or math.nan
+        summary: Summary = {
+            "slots": self._rows,
+            "occupied": self._occupied / rows,
+            "outage": 1 - self._at_least[1] / rows,
+            "outage_after_outage": times["outage_given_outage"][0],
+            "load_per_slot": sums[slot_tally.LOAD] / rows,
+            "throughput_per_slot": self._decoded / rows,
+            "sum_rate_bps_hz": sums[slot_tally.RATE] / rows,
+            "changes_per_slot": sums[slot_tally.CHANGES] / pairs,
+            "mean_total_inr": sums[slot_tally.ORIGIN] + sums[slot_tally.POWER] / rows,
+            "total_inr_deviation": math.sqrt(self._variance()),
+        }
+        summary |= {name: histogram.summary() for name, histogram in self._spreads.items()}
+        if self._staged:
+            stages = self._stages()
+            for name in ("decoded", "decoded_uncancelled"):
+                summary[name] = {f"stage{n}": share for n, share in enumerate(stages[name], 1)}
+        return summary | ({"far_field": self._far} if self._far else {})
+
+    def tables(self) -> Iterator[tuple[str, Columns]]:
+        if not self._rows:
+            return
+        for name, histogram in (*self._spreads.items(), *self._staged.items()):
+            yield "distributions", histogram.distribution(f"uplink.{name}")
+        if self._reliable:
+            columns = self._reliability.distribution("uplink.reliability")
+            yield "distributions", columns | {"value": np.asarray(columns["value"]) / 100}
+        yield "uplink_lags", {**self._in_time()}
+        if self._staged:
+            yield "uplink_stages", {**self._stages()}
+        by_good = self._tally.by_good
+        if by_good.any():
+            windows, load, decoded = self._tally.by_load[self._tally.by_load[:, 0] > 0].T
+            curve = {"load_per_slot": load / windows, "throughput_per_slot": decoded / windows}
+            yield "uplink_loads", {**curve, "windows": windows.astype(np.int64)}
+            success = np.linspace(0, 1, by_good.size)
+            yield "uplink_windows", {"success": success, "windows": by_good.copy()}
+
+    def _variance(self) -> float:
+        if not self._rows:
+            return math.nan
+        mean, square = self._tally.sums[[slot_tally.POWER, slot_tally.POWER_SQUARED]] / self._rows
+        return max(float(square - mean**2), 0.0)
+
+    def _in_time(self) -> Rows:
+        pairs, change, before, both = self._tally.by_lag.T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {
+                "lag_slots": LAGS,
+                "lag_s": LAGS * self._slot_s,
+                "pairs": pairs.astype(np.int64),
+                "correlation": 1 - change / pairs / (2 * self._variance()),
+                "outage_given_outage": both / before,
+            }
+
+    def _stages(self) -> Rows:
+        rows = self._rows or math.nan
+        return {
+            "stage": np.arange(1, self._at_least.size),
+            "decoded": self._at_least[1:] / rows,
+            "decoded_uncancelled": self._uncancelled / rows,
+        }
+
+
+class PacketSummary:
+    def __init__(self, users: int) -> None:
+        self._fates = np.zeros((3, users), dtype=np.int64)
+        self._delay_sum_s, self._attempts = np.zeros(users), 0
+        self._delay_s = Histogram(-60, 100, logarithmic=True)
+
+    def add(self, packets: Array) -> None:
+        np.add.at(self._fates, (packets["fate"], packets["user"]), 1)
+        self._attempts += int(packets["attempts"].sum())
+        delivered = packets[packets["fate"] == queues.DELIVERED]
+        # One by one, so that the sums do not depend on how the packets were batched.
+        np.add.at(self._delay_sum_s, delivered["user"], delivered["delay_s"])
+        self._delay_s.add(delivered["delay_s"])
+
+    def overall(self, users: Array, elapsed_s: float) -> Summary:
+        """`users` is the state of their queues, which counts what was created on its own."""
+        delivered, full, failed = self._fates.sum(axis=1).tolist()
+        created, sent = int(users["created"].sum()), delivered + failed
+        mean_s = self._delay_sum_s.sum() / (delivered or math.nan)
+        return {
+            "created": created,
+            "delivered": delivered,
+            "dropped": full + failed,
+            "dropped_from_full_queue": full,
+            "queued": int(users["length"].sum()),
+            "delivery_ratio": delivered / (created or math.nan),
+            "attempts_per_packet": self._attempts / (sent or math.nan),
+            "throughput_per_s": delivered / (elapsed_s or math.nan),
+            "delay_s": self._delay_s.summary() | {"mean": mean_s},
+        }
+
+    def each_user(self, users: Array) -> Summary:
+        delivered = self._fates[queues.DELIVERED]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio, delay_s = delivered / users["created"], self._delay_sum_s / delivered
+        return {"delivery_ratio": ratio, "packet_delay_s": {"mean": delay_s}}
+
+    def tables(self) -> Iterator[tuple[str, Columns]]:
+        if self._fates[queues.DELIVERED].any():
+            yield "distributions", self._delay_s.distribution("packets.delay_s")
