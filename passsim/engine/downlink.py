@@ -6,6 +6,8 @@ import numpy as np
 
 from passsim.core.columns import Columns, in_time_order, take
 from passsim.core.errors import InputError, suggest
+from passsim.crosscheck.comparison import Setting
+from passsim.crosscheck.downlink import DownlinkTheory
 from passsim.engine.stage import Log, Stage
 from passsim.engine.world import World
 from passsim.radio.link_table import link_rows
@@ -16,10 +18,12 @@ from passsim.results.summary import Summary
 
 
 class DownlinkStage(Stage):
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, own_policy: bool = False) -> None:
         self._world, self._output = world, world.scenario.output
         threshold_db = world.budget.settings.threshold_db if world.budget else None
         self._summary = LinkSummary(world.users.count, threshold_db) if world.users.count else None
+        setting = Setting(world.scenario, world.clock, world.users)
+        self._theory = DownlinkTheory(setting, own_policy)
         every = self._output.beams_every_steps
         logs_beams = world.payloads.any and not self._output.summary_only
         self._beams_every = (self._output.every_steps if every is None else every) * logs_beams
@@ -33,6 +37,7 @@ class DownlinkStage(Stage):
             )
             log("downlink", self._chosen(rows, scene))
             self._summary.add(rows)
+            self._theory.add(scene, rows)
         if self._beams_every:
             kinds = loads if scene.users else world.payloads.unloaded(scene)
             parts = [footprint_rows(scene, loaded, self._beams_every) for loaded in kinds]
@@ -63,7 +68,10 @@ class DownlinkStage(Stage):
         return rows
 
     def summary(self) -> Summary:
-        return {"downlink": self._summary.overall()} if self._summary else {}
+        if not self._summary:
+            return {}
+        theory = self._theory.figures()
+        return {"downlink": self._summary.overall() | ({"theory": theory} if theory else {})}
 
     def each_user(self) -> Summary:
         return self._summary.each_user() if self._summary else {}
@@ -71,3 +79,5 @@ class DownlinkStage(Stage):
     def closing_rows(self) -> Iterable[tuple[str, Columns]]:
         for rows in self._summary.distributions() if self._summary else ():
             yield "distributions", rows
+        for rows in self._theory.curves():
+            yield "theory", rows

@@ -43,11 +43,19 @@ def number_text(value: Any) -> str:
     return f"{value:.4g}"
 
 
+def _beside_theory(figure: Mapping[str, Any]) -> list[str]:
+    interval = f"{number_text(figure['ci95_low'])} to {number_text(figure['ci95_high'])}"
+    texts = figure["exact"], figure["simulated"], figure.get("note", interval)
+    return [number_text(text) for text in texts]
+
+
 def blocks(summary: Summary) -> Iterator[Block]:
     """Small tables: for each section its single figures, then its spreads, and some users."""
     for section, content in summary.items():
         if section in ("run", "users"):
             continue
+        theory = content.get("theory", {})
+        content = {key: value for key, value in content.items() if key != "theory"}
         spreads = {
             key: value
             for key, value in content.items()
@@ -64,6 +72,8 @@ def blocks(summary: Summary) -> Iterator[Block]:
         ]
         if rows:
             yield Block([section, *used], rows)
+        if rows := [[key, *_beside_theory(item)] for key, item in theory.items()]:
+            yield Block([f"{section}.theory", "exact", "simulated", "95% interval"], rows)
     users = summary.get("users", {})
     shown = {name: dict(dotted(item)) for name, item in islice(users.items(), _USERS_SHOWN)}
     if shown:

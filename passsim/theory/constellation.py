@@ -1,7 +1,9 @@
 """Satellites scattered uniformly over a sphere (Jung et al. 2022)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +118,8 @@ class RandomDownlink:
 
     `zenith_snr_db` is the SNR before fading from a satellite straight overhead. `beamwidth_deg`
     is the main lobe's full width, and `side_lobe_db` the gain outside it relative to the peak.
+    `loss_db` gives any further loss at an array of elevations in degrees, such as that of gas.
+    With it, the SNR must still fall as the distance grows.
     """
 
     constellation: RandomConstellation
@@ -124,6 +128,7 @@ class RandomDownlink:
     beamwidth_deg: float = 180.0
     side_lobe_db: float = 0.0
     path_loss_exponent: float = 2.0
+    loss_db: Callable[[Floats], ArrayLike] | None = None
     _fade: Fade = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -132,6 +137,25 @@ class RandomDownlink:
         number("beamwidth_deg", self.beamwidth_deg, 0, 360, "(]")
         number("side_lobe_db", self.side_lobe_db, -200, 0)
         number("path_loss_exponent", self.path_loss_exponent, 1, 10)
+        if self.loss_db and not (np.diff(self._falls[0]) >= 0).all():
+            raise ValueError("loss_db makes a nearer satellite the weaker; give one that does not")
+
+    def _fall(self, distance_km: Floats) -> Floats:
+        """By what factor the power is below that of `zenith_snr_db`, the lobes aside."""
+        h, radius = self.constellation.altitude_km, self.constellation.earth_radius_km
+        fall = (distance_km / h) ** self.path_loss_exponent
+        if self.loss_db:
+            sine = (h**2 + 2 * h * radius - distance_km**2) / (2 * radius * distance_km)
+            loss_db = self.loss_db(np.degrees(np.arcsin(np.clip(sine, 0, 1))))
+            fall *= 10 ** (np.minimum(loss_db, 600) / 10)
+        return fall
+
+    @cached_property
+    def _falls(self) -> tuple[Floats, Floats]:
+        """The logarithms of that factor and of the distance, from the zenith to the horizon."""
+        sky = self.constellation
+        distance_km = np.geomspace(sky.altitude_km, sky._reach_km(0), 8192 if self.loss_db else 2)
+        return np.log(self._fall(distance_km)), np.log(distance_km)
 
     def _edges_km(self, min_elevation_deg: ArrayLike) -> tuple[Floats, Floats]:
         """The distances at which the main lobe ends (eq. 6) and the mask cuts off."""
@@ -183,15 +207,18 @@ class RandomDownlink:
 
     def _lost_between(self, needed: Floats, near_km: Floats, far_km: Floats) -> Floats:
         """P(the nearest satellite is between the distances, and its fade is too deep)."""
-        sky, exponent = self.constellation, self.path_loss_exponent
+        sky = self.constellation
         start, stop = sky._hazard(near_km)[:, None], sky._hazard(far_km)[:, None]
         needed = np.maximum(needed, 1e-200)[:, None]
-        marks = sky._hazard(sky.altitude_km * (self._fade.landmarks / needed) ** (1 / exponent))
+        bearable = np.log(np.maximum(self._fade.landmarks / needed, 1e-300))
+        marks = sky._hazard(np.exp(np.interp(bearable, *self._falls)))
         edges = np.clip(joined(start + EXPONENTIAL_EDGES, marks, stop), start, stop)
         hazard, weights = panels(edges, order=8)
         used = weights > 0
-        deep = needed * (sky._distance_km(hazard) / sky.altitude_km) ** exponent
-        weights[used] *= np.exp(-hazard[used]) * self._fade.cdf(deep[used])
+        deep = np.broadcast_to(needed, used.shape)[used] * self._fall(
+            sky._distance_km(hazard[used])
+        )
+        weights[used] *= np.exp(-hazard[used]) * self._fade.cdf(deep)
         return floats(weights.sum(axis=1))
 
     def outage(self, rate_bps_hz: ArrayLike, min_elevation_deg: ArrayLike) -> Floats:
@@ -210,7 +237,7 @@ class RandomDownlink:
 
     def outage_limit(self, rate_bps_hz: ArrayLike) -> Floats:
         """The outage with endlessly many satellites: one is always overhead (Corollary 2)."""
-        return self._fade.cdf(self._fade_needed(rate_bps_hz))
+        return self._fade.cdf(self._fade_needed(rate_bps_hz) * math.exp(self._falls[0][0]))
 
     def throughput_bps_hz(self, rate_bps_hz: ArrayLike, min_elevation_deg: ArrayLike) -> Floats:
         """Visibility × (1 − outage) × rate (eq. 53)."""
@@ -233,7 +260,8 @@ class RandomDownlink:
                 "the outage constraint cannot be met: under fading every rate sometimes fails; "
                 "allow an outage above 0"
             )
-        top_rate = math.log1p(10 ** (self.zenith_snr_db / 10) * self._fade.landmarks[-1]) / LN2
+        top_snr = 10 ** (self.zenith_snr_db / 10) / math.exp(self._falls[0][0])
+        top_rate = math.log1p(top_snr * self._fade.landmarks[-1]) / LN2
         return best_rate_and_mask(
             lambda rate, mask: float(self.outage(rate, mask)),
             lambda mask: float(self.constellation.visibility(mask)),

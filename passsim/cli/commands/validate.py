@@ -1,37 +1,53 @@
 """`passsim validate`."""
 
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, TypeVar
 
 import typer
 
 from passsim.cli.console import Format, FormatOption, print_table, say
+
+_T = TypeVar("_T")
 
 
 def command(
     name: Annotated[
         str, typer.Argument(help="Run only the checks whose name holds this, such as jung.")
     ] = "",
+    figures: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also redraw the result figures of the checks' papers."),
+    ] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Set published, exact and simulated values side by side."""
-    from rich.console import Console
-    from rich.progress import track
-
     from passsim.cli import FAILED
+    from passsim.cli.progress import compile_notice
     from passsim.core.errors import listing
     from passsim.studies import validation
 
-    console = Console(stderr=True)
-    checks = track(
-        validation.select(name),
-        "Checking",
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-    rows = [check.run() for check in checks]
+    checks = validation.select(name)
+    if figures is not None:
+        from passsim.studies.validation.figures import prepare, select
+
+        drawings = select(checks)
+        prepare(figures)
+    with compile_notice():
+        rows = [check.run() for check in _tracked(checks, "Checking")]
     print_table(validation.table(rows), format)
+    if figures is not None:
+        drawn = [drawing.save(figures) for drawing in _tracked(drawings, "Drawing")]
+        say(f"wrote {len(drawn)} figures to {figures}" if drawn else "these checks have no figures")
     if failed := [row.name for row in rows if not row.ok]:
         say(f"{len(failed)} of {len(rows)} checks failed: {listing(failed)}")
         raise typer.Exit(FAILED)
     say(f"{len(rows)} of {len(rows)} checks hold")
+
+
+def _tracked(items: Sequence[_T], doing: str) -> Iterable[_T]:
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    return track(items, doing, console=console, transient=True, disable=not console.is_terminal)

@@ -9,14 +9,29 @@ from passsim.studies.validation import (
     angervuori_sic,
     angervuori_uplink,
     angervuori_waveform,
+    geometry,
     jung,
     kim,
     random_access,
+    tr38821,
     zhang,
+    zhang_doppler,
 )
 from passsim.studies.validation.check import Check, Row
 
-_SOURCES = (kim, zhang, jung, angervuori_uplink, angervuori_sic, angervuori_waveform, random_access)
+# A new module of checks needs a line here, and nothing else.
+_SOURCES = (
+    kim,
+    zhang,
+    zhang_doppler,
+    jung,
+    geometry,
+    tr38821,
+    angervuori_uplink,
+    angervuori_sic,
+    angervuori_waveform,
+    random_access,
+)
 
 
 def select(text: str = "") -> list[Check]:

@@ -19,7 +19,8 @@ class Value(NamedTuple):
 class Finding:
     """The exact value, and what it is held against. Every `Value` counts in the verdict."""
 
-    expected: SupportsFloat
+    expected: SupportsFloat | None
+    """None where no exact value exists: the simulated one is then held against the published."""
     published: Value | None = None
     reference: Value | None = None
     """Worked out by another method, with neither the closed form nor the simulator."""
@@ -29,10 +30,16 @@ class Finding:
     note: str = ""
 
     def __post_init__(self) -> None:
-        if not self.witnesses:
+        if not self.witnesses or (
+            self.expected is None and not (self.published and self.simulated)
+        ):
             raise TypeError("a check with nothing to compare cannot fail")
         if self.disputed is not None and (self.published or not self.note):
             raise TypeError("a disputed value replaces the published one, and needs a note")
+
+    @property
+    def target(self) -> float:
+        return float(self.expected if self.expected is not None else self.witnesses[1].value)
 
     @property
     def witnesses(self) -> list[Value]:
@@ -59,7 +66,7 @@ class Check(NamedTuple):
             found = self.find()
         except (ArithmeticError, ValueError) as error:
             return Row(self.name, None, None, None, None, False, f"Not computed: {error}")
-        exact, witnesses = float(found.expected), found.witnesses
+        exact, witnesses = found.target, found.witnesses
         ok = all(abs(float(w.value) - exact) <= w.tolerance < math.inf for w in witnesses)
         notes = [found.note]
         if reference := found.reference:
@@ -70,7 +77,7 @@ class Check(NamedTuple):
         return Row(
             name=self.name,
             published=None if published is None else float(published),
-            expected=exact,
+            expected=None if found.expected is None else exact,
             simulated=float(found.simulated.value) if found.simulated else None,
             tolerance=witnesses[0].tolerance,
             ok=ok,

@@ -1,13 +1,19 @@
-"""Zhang et al.: refraction, Doppler, and the rates of a shadowed-Rician link."""
+"""Zhang et al.: refraction, absorption, and the rates of a shadowed-Rician link."""
 
 import math
 
-import numpy as np
 from scipy import integrate, special
 
 from passsim import theory
+from passsim.studies.validation import simulations
 from passsim.studies.validation.check import Checks, Finding, Value
-from passsim.studies.validation.references import Floats, quadrature, shadowed_rician_pdf
+from passsim.studies.validation.references import (
+    Floats,
+    quadrature,
+    sample_mean,
+    shadowed_rician_pdf,
+)
+from passsim.studies.validation.simulations import LIGHT_KM_S, grid, held, radio, share, simulate
 
 checks = Checks("zhang")
 
@@ -40,6 +46,31 @@ def _shoot(apparent_deg: float) -> dict[str, float]:
     }
 
 
+@simulations.shared
+def _bent(apparent_deg: float) -> dict[str, Value]:
+    """The loop starts from the ray's true elevation. Its table is good to 0.1 m and 0.0001°."""
+    result = simulate(
+        RADIUS_KM,
+        satellites=held(ALTITUDE_KM, float(_ATMOSPHERE.trace(apparent_deg).true_elevation_deg)),
+        terminal={"min_elevation_deg": 0},
+        downlink=radio(2e9),
+        channel={"refraction": {}},
+    )
+    return {
+        "optical_length_km": Value(grid(result, "delay_s").item() * LIGHT_KM_S, 1e-4),
+        "chord_km": Value(grid(result, "range_km").item(), 1e-4),
+        "apparent_elevation_deg": Value(grid(result, "apparent_elevation_deg").item(), 1e-4),
+    }
+
+
+@checks.add("ray/{}deg/apparent_elevation_deg", 2, 10, 60)
+def apparent_elevation(apparent_deg: float) -> Finding:
+    return Finding(
+        _ATMOSPHERE.apparent_elevation_deg(_shoot(apparent_deg)["true_elevation_deg"]),
+        simulated=_bent(apparent_deg)["apparent_elevation_deg"],
+    )
+
+
 @checks.add(
     "ray/{}deg/{}",
     *(
@@ -52,28 +83,22 @@ def ray(apparent_deg: float, quantity: str) -> Finding:
     return Finding(
         getattr(_ATMOSPHERE.trace(apparent_deg), quantity),
         reference=Value(_shoot(apparent_deg)[quantity], 1e-6, "the ray equation"),
-    )
-
-
-@checks.add("doppler-hz/peak={}deg/t={}s", (90, -120), (60, -30), (20, 100))
-def doppler(peak_deg: float, time_s: float) -> Finding:
-    orbit_km = RADIUS_KM + ALTITUDE_KM
-    peak = math.radians(peak_deg)
-    aside = math.pi / 2 - peak - math.asin(RADIUS_KM * math.cos(peak) / orbit_km)
-    user = RADIUS_KM * np.array([math.cos(aside), 0, math.sin(aside)])
-    spin = math.sqrt(398_600.4418 / orbit_km**3)
-    cosine, sine = math.cos(spin * time_s), math.sin(spin * time_s)
-    sight = orbit_km * np.array([cosine, sine, 0]) - user
-    range_rate = orbit_km * spin * np.array([-sine, cosine, 0]) @ sight / np.linalg.norm(sight)
-    orbit = theory.CircularPass(ALTITUDE_KM, peak_deg, earth_radius_km=RADIUS_KM)
-    return Finding(
-        orbit.doppler_hz(time_s, 2e9),
-        reference=Value(-2e9 * range_rate / 299_792.458, 1e-4, "state vectors"),
+        simulated=_bent(apparent_deg).get(quantity),
     )
 
 
 def _link(snr_db: float) -> theory.FadedLink:
     return theory.FadedLink(theory.shadowed_rician(*CHANNEL), snr_db)
+
+
+@simulations.shared
+def _drawn(snr_db: float, column: str) -> Floats:
+    rate = {"kind": "qam", "order": 4} if column == "ber" else {"kind": "shannon"}
+    return simulations.faded_link(simulations.fading(*CHANNEL), snr_db, column, 2000, rate=rate)
+
+
+def _drawn_rate(snr_db: float) -> Value:
+    return sample_mean(_drawn(snr_db, "rate_bps") / radio(2e9)["bandwidth_hz"])
 
 
 def _pdf(power: float) -> float:
@@ -90,8 +115,11 @@ def _qpsk_ber(snr_db: float) -> Value:
 
 @checks.add("outage/snr={}dB", 0, 10, 20)
 def outage(snr_db: float) -> Finding:
+    exact = _link(snr_db).outage(-10)
     return Finding(
-        _link(snr_db).outage(-10), reference=quadrature(_pdf, 0, 0.1 / 10 ** (snr_db / 10))
+        exact,
+        reference=quadrature(_pdf, 0, 0.1 / 10 ** (snr_db / 10)),
+        simulated=share(_drawn(snr_db, "sinr_db") < -10, exact),
     )
 
 
@@ -101,6 +129,7 @@ def ergodic_rate(snr_db: float) -> Finding:
         _link(snr_db).ergodic_rate_bps_hz(),
         disputed=theory.printed.ergodic_rate_bps_hz(snr_db, *CHANNEL),
         reference=_rate(snr_db),
+        simulated=_drawn_rate(snr_db),
         note="In (42), (K_Sct + K_LoS)^p belongs in the denominator.",
     )
 
@@ -111,6 +140,7 @@ def ber() -> Finding:
         _link(10).ber(4),
         disputed=theory.printed.ber(10, 4),
         reference=_qpsk_ber(10),
+        simulated=sample_mean(_drawn(10, "ber")),
         note="(37) is no upper bound: it takes the BER of the mean SNR, not the mean BER.",
     )
 
@@ -118,24 +148,43 @@ def ber() -> Finding:
 @checks.add("goodput/4-qam/snr=10dB")
 def goodput() -> Finding:
     value = (1 - float(_qpsk_ber(10).value)) * float(_rate(10).value)
-    return Finding(_link(10).goodput_bps_hz(4), reference=Value(value, 1e-8, "quadrature"))
+    errors, rate = sample_mean(_drawn(10, "ber")), _drawn_rate(10)
+    seen = (1 - float(errors.value)) * float(rate.value)
+    return Finding(
+        _link(10).goodput_bps_hz(4),
+        reference=Value(value, 1e-8, "quadrature"),
+        simulated=Value(seen, rate.tolerance + float(rate.value) * errors.tolerance),
+        note="(45), from the mean BER and the mean Shannon rate.",
+    )
+
+
+def _overhead(column: str, g_over_t_db_k: float = 0, **channel: object) -> float:
+    downlink = radio(2e9, 0, g_over_t_db_k)
+    result = simulate(RADIUS_KM, satellites=held(ALTITUDE_KM), downlink=downlink, channel=channel)
+    return float(grid(result, column).item())
 
 
 @checks.add("erratum/absorption")
 def absorption() -> Finding:
+    layer = {"coefficients_per_km": [0.02, 0.03], "thickness_km": 10}
+    gain_db = _overhead("snr_db", absorption=layer) - _overhead("snr_db")
     return Finding(
         math.exp(-0.5),
         disputed=theory.printed.absorption(0.5),
         reference=Value((1 - 0.5e-6) ** 1_000_000, 1e-6, "a million thin layers"),
+        simulated=Value(10 ** (gain_db / 10), 1e-5),
         note="(23) lacks the exponent's minus, and so amplifies. Optical depth 0.5.",
     )
 
 
 @checks.add("erratum/noise-dbm")
 def noise() -> Finding:
+    # 30 dBm in 1 MHz reach an isotropic antenna whose noise is −200 dBW/Hz.
+    noise_dbm = 30 - _overhead("path_loss_db") - _overhead("snr_db", 200 + simulations.BOLTZMANN_DB)
     return Finding(
         -170 + 10 * math.log10(1e6),
         disputed=-90,
         reference=Value(10 * math.log10(1e-17 * 1e6), 1e-9, "working in milliwatts"),
+        simulated=Value(noise_dbm, 1e-4),
         note="The paper adds up −170 dBm/Hz over 1 MHz to −90 dBm.",
     )
