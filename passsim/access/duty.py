@@ -15,7 +15,7 @@ class Duty(NamedTuple):
     """Consecutive steps. The users' arrays are those of `Senders`; without senders, are empty."""
 
     first_step: int
-    index: IndexArray  # [satellite], rising
+    satellites: IndexArray  # by their rising indices in the run
     receives: BoolArray  # [step, satellite]
     strength: Float32Array
     excess: Float32Array
@@ -26,9 +26,11 @@ class Duty(NamedTuple):
 
     def over(self, index: IndexArray) -> "Duty":
         """With another list of satellites."""
-        if np.array_equal(index, self.index):
+        if np.array_equal(index, self.satellites):
             return self
-        _, new, old = np.intersect1d(index, self.index, assume_unique=True, return_indices=True)
+        _, new, old = np.intersect1d(
+            index, self.satellites, assume_unique=True, return_indices=True
+        )
 
         def moved(part: Array) -> Array:
             whole = np.zeros((*part.shape[:-1], index.size), dtype=part.dtype)
@@ -42,10 +44,10 @@ class Duty(NamedTuple):
         """Some of the steps, and the satellites that receive in them."""
         steps = slice(start - self.first_step, stop - self.first_step)
         arrays: list[Array] = [np.asarray(part)[steps] for part in self[2:]]
-        return Duty(start, self.index, *arrays).over(self.index[arrays[0].any(axis=0)])
+        return Duty(start, self.satellites, *arrays).over(self.satellites[arrays[0].any(axis=0)])
 
     def then(self, later: "Duty") -> "Duty":
-        index = np.union1d(self.index, later.index)
+        index = np.union1d(self.satellites, later.satellites)
         pairs = zip(self.over(index)[2:], later.over(index)[2:], strict=True)
         return Duty(self.first_step, index, *(np.concatenate(pair) for pair in pairs))
 

@@ -40,6 +40,7 @@ class Cut(NamedTuple):
     share: float  # of the field's mean power that comes from outside
     error: float  # the deviation of the outside's sum, over the mean interference after cancelling
     missed: float  # the mean number of first signals that are outside
+    amplitude: float  # the mean sum of the roots of the powers from outside
 
 
 class Gains(NamedTuple):
@@ -47,6 +48,7 @@ class Gains(NamedTuple):
 
     mean: FloatArray
     square: FloatArray
+    root: FloatArray
     ranked: FloatArray  # [stratum, elevation]: of the part that orders signals
     weight: FloatArray  # [stratum]
     unranked: FloatArray  # the mean of the other part
@@ -85,7 +87,8 @@ def channel_gains(channel: Propagation, earth: Earth, height_km: float, faded: b
         levels, weight = np.sort(ranked, axis=1)[:, middles], np.diff(_STRATA)
     square = np.mean(excess**2, axis=1) * np.mean(fade**2, axis=1)
     unranked = np.ones_like(mean_fade) if faded else mean_fade
-    return Gains(excess.mean(axis=1) * mean_fade, square, levels.T, weight, unranked)
+    root = np.mean(np.sqrt(excess), axis=1) * np.mean(np.sqrt(fade), axis=1)
+    return Gains(excess.mean(axis=1) * mean_fade, square, root, levels.T, weight, unranked)
 
 
 def is_free_space(channel: Propagation) -> bool:
@@ -200,4 +203,5 @@ def cut(
         share=power[n] / power[-1] if power[-1] else 0.0,
         error=error[n],
         missed=missed[n],
+        amplitude=outside(count * np.sqrt(snr) * along(gains.root))[n],
     )

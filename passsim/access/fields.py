@@ -34,7 +34,10 @@ _LOWEST_BIN = -360  # past the horizon, bins go on in half degrees from it
 _SHAPE = (1 << 10, 1 << 9, 1 << 9, _TURN_BINS)
 # In a frame, cancellation in other slots can lay bare this many more signals of a slot.
 _LAID_BARE = 8
-MOST_AT_ONCE = 6_000_000
+_NO_CUT = Cut(-1.0, 0, 0, 0, 0, 0, 0, 0)
+# A list is seldom wholly in view of all satellites; a stretch in which it is can be halved.
+_IN_VIEW = 0.25
+MOST_AT_ONCE = 4_000_000
 
 
 class Field:
@@ -81,7 +84,7 @@ class Field:
     def crowding(self, kind: int, height_km: float) -> tuple[float, float]:
         """About how many signals a beam has in a slot, and of how many transmitters."""
         if self._listed:
-            return self._listed.key.size * self._duty, self._listed.key.size
+            return _IN_VIEW * self._listed.key.size * self._duty, self._listed.key.size
         place = kind, round(math.log(height_km) * _BINS_PER_LOG_HEIGHT), 90 - _LOWEST_BIN, 0
         signals = self._cut(int(np.ravel_multi_index(place, _SHAPE))).signals
         signals *= self._access.subchannels
@@ -90,9 +93,10 @@ class Field:
     def cuts(self, ears: Ears, kind: IntArray) -> tuple[list[Cut], IntArray]:
         """The distinct cuts among ears with these kinds of payload, and each `[slot, ear]`'s."""
         if self._listed or not ears.on.any():
-            return [Cut(-1.0, 0, 0, 0, 0, 0, 0)], np.zeros(ears.on.shape, dtype=np.int64)
+            return [_NO_CUT], np.zeros(ears.on.shape, dtype=np.int64)
         code = self._codes(ears, kind)
-        if (first := int(code[ears.on][0])) == code[ears.on].min() == code[ears.on].max():
+        used = code[ears.on]
+        if (first := int(used[0])) == used.min() == used.max():
             return [self._cut(first)], np.zeros(ears.on.shape, dtype=np.int64)
         codes, which = np.unique(np.where(ears.on, code, first), return_inverse=True)
         return [self._cut(code) for code in codes.tolist()], which.reshape(ears.on.shape)

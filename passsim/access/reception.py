@@ -1,6 +1,6 @@
 """A stretch of slots at some satellites: everything that arrives, and what is decoded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +25,12 @@ from passsim.kernels.air import (
     Ears,
 )
 from passsim.kernels.decoding import LOAD, STAGES, Receiver, Verdicts, decode
+from passsim.kernels.geometry import States
 from passsim.kernels.queues import PACKET
 from passsim.kernels.sending import SEND, Roster, exchange
 from passsim.orbits.sky import Sky
+
+_WORTH_HALVING = 600_000
 
 
 class Slots(NamedTuple):
@@ -58,9 +61,16 @@ class Stretch(NamedTuple):
     duty: Duty  # of the same satellites
     step: IndexArray  # [slot of the span], among the duty's
 
+    def part(self, ticks: range, lag: int) -> "Stretch":
+        span, sky = range(max(ticks.start - lag, 0), ticks.stop + lag), self.sky
+        own = slice(span.start - self.span.start, span.stop - self.span.start)
+        states = States(*(part[own] for part in sky.states))
+        sky = Sky(sky.times_s[own], sky.index, sky.number, states)
+        return Stretch(ticks, span, sky, self.duty, self.step[own])
+
 
 class Heard(NamedTuple):
-    index: IndexArray  # the satellites
+    satellites: IndexArray  # by their indices in the run
     ticks: range
     ears: Ears
     air: Air
@@ -74,7 +84,7 @@ class Heard(NamedTuple):
         subchannels = self.air.head.shape[1] // self.ears.on.shape[1]
         own = signals[signals["column"] // subchannels == ear]
         own = own[(own["slot"] >= first) & (own["slot"] < first + len(self.ticks))]
-        return own[np.argsort(own["slot"], kind="stable")]
+        return np.asarray(own[np.argsort(own["slot"], kind="stable")])
 
 
 class Reception:
@@ -91,25 +101,31 @@ class Reception:
         self.lag = self.rx.stages * self.rx.reach  # slots after its own that decide a packet's fate
         self._room = np.full(4, 1024)  # grows to what stretches have needed
 
-    def hear(self, stretch: Stretch, backlog: Backlog | None, signals: float = 0) -> Heard:
-        """`signals` is a guess at their number. `backlog` is left as it is."""
+    def hear(self, stretch: Stretch, backlog: Backlog | None, signals: float) -> Iterator[Heard]:
+        """In one part, or more if it is too full. `signals` is a guess at their number."""
         ears = self.listeners.ears(
             stretch.span.start, stretch.sky, stretch.duty.receives[stretch.step]
         )
-        room = self._room.copy()
-        room[SIGNALS] = max(room[SIGNALS], min(1.2 * signals, MOST_AT_ONCE / 4))
-        while True:
-            heard = self._tried(stretch, ears, backlog, room)
+        room, period = self._room.copy(), self.access.frame_slots
+        room[SIGNALS] = max(room[SIGNALS], min(1.2 * signals, _WORTH_HALVING))
+        while not np.all((heard := self._tried(stretch, ears, backlog, room)).air.needed <= room):
             needed = heard.air.needed
-            if np.all(needed <= room):
-                self._room = np.maximum(self._room, needed + needed // 4)
-                return heard
-            if max(needed[SIGNALS], needed[SENDS], needed[PACKETS]) > MOST_AT_ONCE:
+            held = max(needed[SIGNALS], needed[SENDS], needed[PACKETS])
+            if held > _WORTH_HALVING and len(stretch.ticks) > period:
+                middle = len(stretch.ticks) // period // 2 * period
+                for ticks in (stretch.ticks[:middle], stretch.ticks[middle:]):
+                    for heard in self.hear(stretch.part(ticks, self.lag), backlog, held / 2):
+                        backlog = heard.backlog
+                        yield heard
+                return
+            if held > MOST_AT_ONCE:
                 raise InputError(
                     f"uplink: more than {MOST_AT_ONCE:,} signals or packets would be held at once; "
                     "give fewer transmitters, a lower probability or shorter frames"
                 )
-            room = np.where(needed > room, needed + np.minimum(needed, MOST_AT_ONCE // 4), room)
+            room = np.where(needed > room, needed + np.minimum(3 * needed, _WORTH_HALVING), room)
+        self._room = np.maximum(self._room, heard.air.needed * 5 // 4)
+        yield heard
 
     def _tried(
         self, stretch: Stretch, ears: Ears, backlog: Backlog | None, room: IntArray

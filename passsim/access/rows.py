@@ -34,8 +34,8 @@ def slot_rows(heard: Heard, reception: Reception, cancels: bool) -> Rows:
     on = ears.on[out.first :][:slots].repeat(subchannels, axis=1).ravel()
     kept: Array | slice = slice(None) if on.all() else np.flatnonzero(on)
     values = out.values.reshape(len(out.values), -1)[:, kept]
-    satellite, beam = listeners.layout(heard.index)
-    index = heard.index[satellite]
+    satellite, beam = listeners.layout(heard.satellites)
+    index = heard.satellites[satellite]
 
     def of_ears(values: Array) -> Array:
         return np.tile(values.repeat(subchannels), slots)[kept]

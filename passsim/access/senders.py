@@ -8,6 +8,7 @@ from passsim.access.duty import Duty
 from passsim.access.settings import Uplink
 from passsim.core.types import Array, FloatArray, IndexArray
 from passsim.kernels.keys import folded, key_of, uniforms
+from passsim.kernels.laws import packed
 from passsim.kernels.queues import PACKET, QUEUE, QUEUED, Queues
 from passsim.kernels.sending import SEND, Senders
 from passsim.radio.stations import Stations
@@ -37,7 +38,7 @@ class Transmitting:
 
     def __init__(self, uplink: Uplink, stations: Stations, snr: FloatArray) -> None:
         self.stations, self.snr, self._uplink = stations, snr, uplink
-        self.laws = tuple(channel.fading_law for channel in stations.channels.items)
+        self.laws = packed([channel.fading_law for channel in stations.channels.items])
 
     def at_start(self, period_s: float) -> Backlog:
         traffic, count = self._uplink.traffic, self.snr.size
@@ -56,7 +57,7 @@ class Transmitting:
 
     def senders(self, duty: Duty, step: IndexArray, step_ends_s: FloatArray) -> Senders:
         control = self._uplink.power_control
-        server = np.where(duty.server < 0, -1, np.searchsorted(duty.index, duty.server))
+        server = np.where(duty.server < 0, -1, np.searchsorted(duty.satellites, duty.server))
         return Senders(
             step=step,
             step_ends_s=step_ends_s,

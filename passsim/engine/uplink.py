@@ -6,6 +6,7 @@ overlap it. Until then its steps are kept, so no result depends on where a block
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -92,6 +93,12 @@ class UplinkStage(Stage):
                 f"uplink: the run has {slots:,} slots, and the first packets take "
                 f"{self._period + reception.lag:,} to decode; lengthen time.duration_s"
             )
+        traffic, period_s = self._uplink.traffic, self._period * reception.access.slot_s
+        if traffic and self._world.users.count * period_s / traffic.interval_s > _BLOCK_LINKS:
+            raise InputError(
+                f"uplink.traffic: more than {_BLOCK_LINKS:,} packets would come in one slot or "
+                "frame; raise interval_s"
+            )
         at_once = max(min(self._slots_a_step, slots) * self._logs, self._period + 2 * reception.lag)
         rows = max(at_once * self._ears * self._uplink.subchannels, 2 * channels)
         if rows > _MOST_ROWS_AT_ONCE:
@@ -127,13 +134,14 @@ class UplinkStage(Stage):
 
     def _rounds(self, duty: Duty, steps: range, ticks: range) -> Iterator[Iterator[list[Stretch]]]:
         """Rounds hold whole slots, and are made of batches that are heard at once."""
-        beams, lag = self.reception.listeners.beams[duty.index], self.reception.lag
+        beams, lag = self.reception.listeners.beams[duty.satellites], self.reception.lag
         ears = max(float(beams.sum()), 1)
         slots = _STRETCH_WORK / self._work_a_slot(ears)
-        length = max(slots, 2 * lag, 1 if self.reception.users else _FEWEST_SLOTS)
+        alone = _STRETCH_WORK / self._work_a_slot(beams.max(initial=1))
+        length = max(slots, 2 * lag, 1 if self.reception.users else min(alone, _FEWEST_SLOTS))
         length = min(length, max(_BLOCK_ROWS / (ears * self._uplink.subchannels), 2 * lag, 1))
         length = math.ceil(length / self._period) * self._period
-        shares = 1 if self.reception.users else math.ceil(min(length, len(ticks)) / (slots + 1) - 0.5)
+        shares = 1 if self.reception.users else math.ceil(min(length, len(ticks)) / slots - 0.5)
         bands = max(1, int(_BLOCK_ROWS / (length * ears * self._uplink.subchannels)) + 1)
         for first in range(ticks.start, ticks.stop, bands * length):
             starts = range(first, min(first + bands * length, ticks.stop), length)
@@ -148,7 +156,7 @@ class UplinkStage(Stage):
             span = range(max(ticks.start - lag, 0), ticks.stop + lag)
             step = grid.step_of(span, steps)
             own = duty.during(steps[step[0]], steps[step[-1]] + 1)
-            for index in np.array_split(own.index, max(min(shares, own.index.size), 1)):
+            for index in np.array_split(own.satellites, max(min(shares, own.satellites.size), 1)):
                 sky = self._world.ephemeris.sky(grid.slots.times_s(span), index)
                 batch.append(Stretch(ticks, span, sky, own.over(index), step - step[0]))
                 if len(batch) == (1 if self._packets or self.taps else 8) * thread_count():
@@ -158,28 +166,34 @@ class UplinkStage(Stage):
             yield batch
 
     def _heard(self, batch: list[Stretch], log: Log) -> list[Rows]:
-        done: dict[int, tuple[Rows, list[Cut], Heard | None]] = {}
+        reception = self.reception
+        done: list[list[tuple[Rows, list[Cut], Heard | None]]] = [[] for _ in batch]
 
         def hear(start: int, stop: int) -> None:
-            with using_threads(1):  # the cores are already shared out
-                for n, stretch in enumerate(batch[start:stop], start):
-                    ears = self.reception.listeners.beams[stretch.sky.index].sum()
-                    guess = self._signals_an_ear * ears * len(stretch.span)
-                    heard = self.reception.hear(stretch, self._backlog, min(guess, 2 * _STRETCH_WORK))
-                    rows = slot_rows(heard, self.reception, self._uplink.cancels)
-                    done[n] = rows, heard.cuts, heard if self.taps else None
-                    if self._packets and heard.backlog:
-                        self._backlog, packets = heard.backlog, heard.backlog.queues.packets
-                        self._packets.add(packets)
-                        log("packets", packet_columns(packets, self._world.users.names))
+            for stretch, parts in zip(batch[start:stop], done[start:stop], strict=True):
+                ears = reception.listeners.beams[stretch.sky.index].sum()
+                signals = self._signals_an_ear * ears * len(stretch.span)
+                with using_threads(1):  # the cores are already shared out
+                    for heard in reception.hear(stretch, self._backlog, signals):
+                        rows = slot_rows(heard, reception, self._uplink.cancels)
+                        parts.append((rows, heard.cuts, heard if self.taps else None))
+                        self._hand_on(heard, log)
 
         # With queues, each stretch needs the one before.
         spread(hear, len(batch), 0 if self._packets else _STRETCH_WORK)
-        for _, cuts, heard in map(done.__getitem__, range(len(batch))):
+        for _, cuts, heard in chain(*done):
             self._summary.add_cuts(cuts)
-            for tap in self.taps if heard else ():
-                tap(heard)  # type: ignore[arg-type]
-        return [done[n][0] for n in range(len(batch))]
+            if heard:
+                for tap in self.taps:
+                    tap(heard)
+        return [rows for rows, _, _ in chain(*done)]
+
+    def _hand_on(self, heard: Heard, log: Log) -> None:
+        if self._packets and heard.backlog:
+            self._backlog, packets = heard.backlog, heard.backlog.queues.packets
+            self._packets.add(packets)
+            if self._logs:
+                log("packets", packet_columns(packets, self._world.users.names))
 
     def expected_rows(self) -> dict[str, float]:
         world, beams, traffic = self._world, self.reception.listeners.beams, self._uplink.traffic

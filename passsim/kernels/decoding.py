@@ -82,7 +82,7 @@ def _attempt(air: Air, rx: Receiver, ear: int, i: int, stage: int) -> bool:
     _, sinr, decodes = _against(air, rx, ear, i, stage)
     signal = air.signals[i]
     signal["sinr"], signal["decoded"] = sinr, decodes
-    signal["stage"] = min(stage, _EVER - 1) if decodes else 0
+    signal["stage"] = stage if decodes else 0
     return decodes
 
 
@@ -112,7 +112,7 @@ def _peel_frame(air: Air, access: Access, rx: Receiver, tick: int, first: int, e
                     i = int(air.signals[i]["next"])
                 for _ in range(rx.stages - decoded):
                     i = _next_in_order(air, rx, slot, column, False)
-                    if i < 0 or not _attempt(air, rx, ear, i, _EVER):
+                    if i < 0 or not _attempt(air, rx, ear, i, rx.stages + 1):
                         break
                     _cancel_replicas(air, access, tick, first, ear, i)
                     progress = True

@@ -25,9 +25,10 @@ from passsim.kernels.air import (
     subchannel_of,
 )
 from passsim.kernels.decoding import Receiver, Verdicts, decode_period
-from passsim.kernels.fading import FadingLaw, fade_power
+from passsim.kernels.fading import fade_power
 from passsim.kernels.jit import helper, inlined, kernel
 from passsim.kernels.keys import fold, uniform
+from passsim.kernels.laws import Laws, law_of
 from passsim.kernels.patterns import gain
 from passsim.kernels.queues import Queues, acknowledge, attempt, has_packet_due
 from passsim.kernels.vectors import Vector, cell, dot, minus, norm, scaled
@@ -89,7 +90,7 @@ def _radiate(
     ears: Ears,
     access: Access,
     users: Senders,
-    law: FadingLaw,
+    laws: Laws,
     air: Air,
     sent: tuple[int, int, int, int],
 ) -> None:
@@ -98,7 +99,7 @@ def _radiate(
     home, step, tick = _home(ears, users, slot, user), users.step[slot], ears.first_tick + slot
     if home < 0:
         return
-    key, turned_down = users.key[user], 1.0
+    key, law, turned_down = users.key[user], law_of(laws, users.channel[user]), 1.0
     if users.compensation:
         server = ears.satellite[home]
         toward, range_km = _sight(ears, users, slot, user, server)
@@ -183,7 +184,7 @@ def exchange(
     access: Access,
     rx: Receiver,
     users: Senders,
-    laws: tuple[FadingLaw, ...],
+    laws: Laws,
     queues: Queues,
     roster: Roster,
     air: Air,
@@ -209,7 +210,7 @@ def exchange(
             for place in air.replica_slots[:replicas]:
                 own = send["subchannel"] if access.scheduled else subchannel_of(access, draw, place)
                 what = user, first + place, int(own), replicas
-                _radiate(ears, access, users, laws[users.channel[user]], air, what)
+                _radiate(ears, access, users, laws, air, what)
         if air.needed[SIGNALS] > air.signals.size:
             return
         decode_period(ears, access, rx, air, first, out)

@@ -9,6 +9,7 @@ from passsim.access.far import Cut
 from passsim.access.rows import Rows, stage_names
 from passsim.access.settings import Uplink
 from passsim.core.columns import Columns
+from passsim.core.threads import spread
 from passsim.core.types import Array
 from passsim.kernels import queues, slot_tally
 from passsim.kernels.slot_tally import LAGS, Slots, SlotTally, tally_slots
@@ -44,12 +45,22 @@ class UplinkSummary:
         )
 
     def add(self, rows: Rows) -> None:
-        decoded, power = rows["decoded"], rows["total_inr"]
-        if not decoded.size:
+        if not (count := rows["decoded"].size):
             return
         if not self._rows:
-            self._tally.sums[slot_tally.ORIGIN] = power[0]
-        self._rows += decoded.size
+            self._tally.sums[slot_tally.ORIGIN] = rows["total_inr"][0]
+        self._rows += count
+        halves = self._add_in_time, self._add_to_counts
+        spread(lambda start, stop: [add(rows) for add in halves[start:stop]], 2, count)
+
+    def _add_in_time(self, rows: Rows) -> None:
+        decoded = rows["decoded"].astype(np.float32)
+        values = rows["total_inr"], decoded, rows["sum_rate_bps_hz"], rows["load"]
+        slots = Slots(rows["channel"], rows["tick"], rows["transmitter"], *values)
+        tally_slots(Slots(*map(np.ascontiguousarray, slots)), self._tally)
+
+    def _add_to_counts(self, rows: Rows) -> None:
+        decoded = rows["decoded"]
         self._occupied += int(np.count_nonzero(rows["transmitter"] >= 0))
         self._decoded += int(decoded.sum())
         for count in range(self._at_least.size):
@@ -62,9 +73,6 @@ class UplinkSummary:
         if "reliability" in rows:
             self._reliable += decoded.size
             self._reliability.add(100 * rows["reliability"])
-        values = power, decoded.astype(np.float32), rows["sum_rate_bps_hz"], rows["load"]
-        slots = Slots(rows["channel"], rows["tick"], rows["transmitter"], *values)
-        tally_slots(Slots(*map(np.ascontiguousarray, slots)), self._tally)
 
     def add_cuts(self, cuts: Iterable[Cut]) -> None:
         """The summary keeps the worst of each figure."""

@@ -142,7 +142,9 @@ class Scenario(Model):
         all_beamed = len(beams) == len(self.satellites)
         hears_all = self.downlink and self.downlink.interference == "all"
         linked = self.frequency_hz is not None
-        for_users = self.changed("downlink", "terminal", "handover")
+        for_users = self.changed("downlink", "handover")
+        # Not the mask, which a constellation's preset brings along.
+        for_users += [f"terminal.{key}" for key in self.terminal.changed("antenna", "horizon")]
         for_users += [f"output.{key}" for key in self.output.changed("columns")]
         refusals: dict[str, object] = {
             "users: missing, so nothing would be simulated; add [[users]]": not (

@@ -1,0 +1,127 @@
+"""Access schemes against their closed forms, and against receivers written the slow way."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from uplink_support import disc, overhead, share_bound, tapped
+
+import passsim
+from passsim import theory
+
+CROWD = 1000
+IRSA = {2: 0.5, 3: 0.28, 8: 0.22}
+
+
+def collisions(access, load, slots, slot_s=0.01, crowd=CROWD, **more):
+    access = access | {"probability": load * access.get("frame_slots", 1) / crowd}
+    uplink = {"receiver": "collision", "slot_s": slot_s, "access": access}
+    uplink["transmitters"] = [disc(crowd, 1500, eirp_dbw=30)]
+    return passsim.run(overhead(uplink | more, slots * slot_s))
+
+
+@pytest.mark.parametrize("load", [0.25, 0.5, 1, 2])
+@pytest.mark.parametrize(("kind", "span"), [("slotted_aloha", 1), ("pure_aloha", 2)])
+def test_aloha_throughput_is_g_exp_minus_g_or_2g(kind, span, load):
+    summary = collisions({"kind": kind}, load, 40_000).summary["uplink"]
+    expected = load * math.exp(-span * load)
+    assert summary["throughput_per_slot"] == pytest.approx(expected, abs=share_bound(4e4, expected))
+    assert summary["load_per_slot"] == pytest.approx(load, abs=4.5 * math.sqrt(load / 4e4))
+
+
+def test_subchannels_share_the_load():
+    result = collisions({"kind": "slotted_aloha"}, 4, 10_000, subchannels=4)
+    assert result.uplink.decoded.mean() == pytest.approx(1 / math.e, abs=share_bound(4e4))
+    curve = result.uplink_loads.query("windows > 30")
+    law = theory.aloha_throughput(curve.load_per_slot)
+    assert list(curve.throughput_per_slot) == pytest.approx(law, abs=share_bound(30 * 50))
+
+
+@pytest.mark.parametrize(
+    ("degrees", "load"),
+    [({2: 1}, 0.6), ({2: 1}, 0.9), ({3: 1}, 0.77), ({3: 1}, 0.95), ({4: 1}, 0.72), (IRSA, 0.8)],
+)
+def test_long_frames_reach_density_evolution(degrees, load):
+    access = {"kind": "irsa", "degrees": list(degrees.items()), "frame_slots": 2500}
+    summary = collisions(access, load, 10_000, crowd=round(2500 * load)).summary["uplink"]
+    # A frame's throughput varies by about 1/√slots.
+    expected = theory.ReplicaAloha(degrees).throughput(load)
+    assert summary["throughput_per_slot"] == pytest.approx(expected, abs=3 / math.sqrt(10_000))
+    if expected == pytest.approx(load):
+        assert summary["throughput_per_slot"] > 0.995 * load
+
+
+@pytest.mark.parametrize(
+    ("kind", "load", "loss"), [("irsa", 0.7, 0.008), ("irsa", 0.8, 0.042), ("crdsa", 0.5, 0.03)]
+)
+def test_frames_of_200_slots_lose_what_liva_reports(kind, load, loss):
+    access = {"kind": kind, "frame_slots": 200}
+    rows = collisions(access, load, 60_000, crowd=round(200 * load)).uplink
+    lost = 1 - rows.decoded.to_numpy().reshape(-1, 200).mean(axis=1) / load
+    assert lost.mean() == pytest.approx(loss, abs=3.5 * lost.std() / math.sqrt(lost.size))
+
+
+def captures(access, stages, slots):
+    uplink = {
+        "slot_s": 0.002,
+        "serve": "strongest",
+        "threshold_db": 1,
+        "access": access,
+        "cancellation": {"stages": stages, "residual": 0.05},
+        "transmitters": [disc(30, 2000, eirp_dbw=5), disc(5, role="interferer", eirp_dbw=-10)],
+    }
+    result, stretches = tapped(
+        overhead(uplink, slots * 0.002, channel={"fading": {"kind": "rayleigh"}})
+    )
+    parts = [heard.signals(0) for heard in stretches]
+    tick = np.concatenate(
+        [p["slot"] + h.ears.first_tick for p, h in zip(parts, stretches, strict=True)]
+    )
+    return result.uplink, np.concatenate(parts), tick
+
+
+def test_unslotted_packets_interfere_by_their_overlap_at_the_satellite():
+    rows, signals, tick = captures({"kind": "pure_aloha", "probability": 0.03}, 3, 700)
+    ground_km = np.stack([signals["x_km"], signals["y_km"], signals["z_km"]], axis=1)
+    delay_slots = np.linalg.norm(ground_km - [6978, 0, 0], axis=1) / 299_792.458 / 0.002
+    offset = signals["start"] - delay_slots
+    assert 0 < offset.min() < 0.02 and 0.98 < offset.max() < 1 and np.ptp(delay_slots) > 2
+
+    start, power = tick + signals["start"], signals["power"]
+    share = np.maximum(1 - np.abs(start[:, None] - start), 0)
+    share[signals["key"][:, None] == signals["key"]] = 0
+    decoded, rate = np.zeros(tick.size, dtype=bool), np.zeros(tick.size)
+    for _ in range(3):
+        sinr = power / (1 + share @ np.where(decoded, 0.05 * power, power))
+        fresh = signals["wanted"] & ~decoded & (sinr > 10**0.1)
+        assert fresh.any()
+        decoded, rate[fresh] = decoded | fresh, np.log2(1 + sinr[fresh])
+    known = len(rows) - 40  # the last rows depend on packets that are in no row
+    assert np.array_equal(rows.decoded[:known], np.bincount(tick, decoded)[:known])
+    assert list(rows.sum_rate_bps_hz[:known]) == pytest.approx(
+        np.bincount(tick, rate)[:known], 1e-5
+    )
+
+
+def test_a_decoded_packet_is_cancelled_from_all_its_slots():
+    access = {"kind": "crdsa", "replicas": 3, "frame_slots": 20, "probability": 0.8}
+    rows, signals, tick = captures(access, 2, 600)
+    slots, copies = defaultdict(list), defaultdict(set)
+    for signal, at in zip(signals, tick, strict=True):
+        slots[at].append((signal["power"], (signal["key"], at // 20), signal["wanted"]))
+        copies[signal["key"], at // 20].add(at)
+    assert {len(places) for places in copies.values()} == {3}
+    known, counts, before = set(), np.zeros(600, dtype=int), -1
+    while len(known) > before:
+        before = len(known)
+        for at in sorted(slots):
+            for power, packet, wanted in sorted(slots[at], reverse=True):
+                if not wanted or packet in known:
+                    continue
+                rest = sum(p * (0.05 if q in known else 1) for p, q, _ in slots[at] if q != packet)
+                if counts[at] == 2 or power / (1 + rest) <= 10**0.1:
+                    break
+                known.add(packet)
+                counts[at] += 1
+    assert np.array_equal(rows.decoded, counts) and 100 < len(known) < len(copies)
