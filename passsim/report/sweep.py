@@ -29,6 +29,9 @@ _NAMES = {
     _RATE: "Mean rate",
     _HANDOVERS: "Handover rate",
     "downlink.outage": "Outage",
+    "uplink.outage": "Uplink outage",
+    "uplink.throughput_per_slot": "Uplink throughput per slot",
+    "uplink.sum_rate_bps_hz": "Uplink sum rate",
     "downlink.coverage": "Coverage",
     "downlink.sinr_db.p50": "Median SINR",
     "downlink.sinr_db.p5": "5th percentile of SINR",
@@ -71,7 +74,8 @@ def _amount(metric: str, value: float, margin: float = math.nan) -> str:
 def _answer(sweep: Comparison) -> str:
     if not sweep.headlines:
         return "No run finished with a result."
-    metric, labels = sweep.headlines[0], [short(label) for label in sweep.labels()]
+    form = "({})" if len(sweep.varied) > 1 else "{}"
+    metric, labels = sweep.headlines[0], [form.format(short(label)) for label in sweep.labels()]
     items, name = sweep.estimates(metric), _NAMES.get(metric, metric)
     if len(items) == 1:
         only = items[0]

@@ -15,10 +15,13 @@ from passsim.results.comparison import Comparison
 MOST_SERIES, MOST_ROWS = 18, 40
 OBJECTIVE = "handovers.objective_bps"
 _MARKERS = "osD^vP<"
+# The first ending that fits decides, so compound units come before their last parts.
 _UNITS = {
     "_bps_hz": "bit/s/Hz", "_dbw_mhz": "dBW/MHz", "_db_k": "dB/K", "_hz_s": "Hz/s", "_m_s": "m/s",
-    "_per_km2": "1/km²", "_bps": "bit/s", "_dbi": "dBi", "_dbw": "dBW", "_db": "dB", "_deg": "°",
-    "_hz": "Hz", "_km": "km", "_m": "m", "_s": "s", "per_user_hour": "per user and hour",
+    "_db_km": "dB/km", "_db_per_km": "dB/km", "_per_km": "1/km", "_per_km2": "1/km²",
+    "_per_s": "1/s", "_mm_h": "mm/h", "_g_m3": "g/m³", "_kg_m2": "kg/m²", "_bps": "bit/s",
+    "_dbi": "dBi", "_dbw": "dBW", "_db": "dB", "_deg": "°", "_hz": "Hz", "_km": "km", "_m": "m",
+    "_s": "s", "per_user_hour": "per user and hour",
 }  # fmt: skip
 _SHARES = ("coverage", "outage", "outage_when_served", "availability", "_share")
 

@@ -20,10 +20,13 @@ _HEADLINES = (
     "downlink.outage",
     "downlink.sinr_db.p50",
     "downlink.sinr_db.p5",
+    "uplink.throughput_per_slot",
+    "uplink.outage",
+    "uplink.sum_rate_bps_hz",
     "handovers.per_user_hour",
     "downlink.coverage",
 )
-_KNOWN_SECTIONS, _FROM_ANOTHER_SECTION = ("downlink", "handovers"), 3
+_KNOWN_SECTIONS, _FROM_ANOTHER_SECTION = ("downlink", "handovers", "uplink"), 3
 _VARIANTS_SHOWN = 24
 
 

@@ -68,6 +68,16 @@ def test_a_replay_tells_what_the_full_log_does(crowded, output, tmp_path):
         assert told | apart == full | apart
 
 
+@pytest.mark.filterwarnings("ignore:handover.*shorter than the step")
+def test_a_replay_follows_a_policy_that_remembers():
+    sections = CROWDED | {"handover": {"policy": "a3"}, "time": {"duration_s": 60}}
+    row = passsim.run(scenario(**sections)).downlink.dropna().iloc[-1]
+    run = passsim.run(scenario(**sections, output={"summary_only": True}))
+    told = explain(run, row.user, row.time, pytest.fail)
+    assert (told["satellite"], told["link"]["beam"]) == (row.satellite, row.beam)
+    assert sum(line["adds_db"] for line in told["budget"]) == pytest.approx(row.sinr_db, abs=1e-4)
+
+
 def test_an_outage_is_named_as_the_cause(crowded):
     told = explain(crowded, HOSTILE, 100)
     states = {item["satellite"]: item["state"] for item in told["candidates"]}

@@ -106,7 +106,8 @@ def _replayed(world: World, step: int) -> Result:
     """In memory, logging little but this step."""
     update: Row = {"output": Output(every_steps=step or 2**31, beams_every_steps=0)}
     # The uplink has no say in who is served; but without a downlink, its carrier shapes the beams.
-    unneeded = ("uplink", "waveform") if world.scenario.downlink else ("waveform",)
+    shapes_beams = world.payloads.any and not world.scenario.downlink
+    unneeded = ("waveform",) if shapes_beams else ("uplink", "waveform")
     update |= {name: None for name in unneeded if getattr(world.scenario, name, None)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
