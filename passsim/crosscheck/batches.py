@@ -14,8 +14,8 @@ from passsim.core.clock import Clock
 from passsim.core.types import Array
 
 _MOST_BATCHES, _FEWEST_BATCHES = 40, 8
-_MEMORIES_A_BATCH = 5
-FEWEST_DRAWS = 100
+_MEMORIES_A_BATCH = 10
+FEWEST_DRAWS = 200
 
 
 class Pace(NamedTuple):

@@ -16,6 +16,7 @@ from passsim.radio.beams import SatelliteFixed
 from passsim.radio.channel import Channel
 from passsim.radio.fading import NoFading
 from passsim.radio.paths import Paths
+from passsim.radio.terminal import Terminal
 from passsim.scenario.model import Scenario
 from passsim.theory.constellation import RandomConstellation, RandomDownlink
 from passsim.theory.power import PowerLaw
@@ -85,7 +86,8 @@ def random_downlink(scenario: Scenario) -> RandomDownlink:
     snr_db += _same(scenario.each("users", "downlink"), "G/T").g_over_t_db_k - BOLTZMANN_DBW_K_HZ
     snr_db -= 20 * math.log10(4 * math.pi * sky.altitude_km * frequency_hz / LIGHT_KM_S)
     snr_db -= 10 * (exponent - 2) * math.log10(1e3 * sky.altitude_km / channel.reference_distance_m)
-    snr_db += _same((_pointing_db(scenario, n) for n in range(len(scenario.users))), "antenna")
+    terminals = scenario.each("users", "terminal")
+    snr_db += _same((_pointing_db(own, frequency_hz) for own in terminals), "pointing loss")
 
     air = channel.bind(0, "downlink", frequency_hz, scenario.earth, lambda _: None)
     height_m = 1000 * (sky.earth_radius_km - scenario.earth.equator_km)
@@ -119,12 +121,11 @@ def _check_channel(channel: Channel, altitude_km: float) -> None:
     _require(near, "channel.reference_distance_m", "one exponent", "keep it below the satellites")
 
 
-def _pointing_db(scenario: Scenario, entry: int) -> float:
-    terminal = scenario.each("users", "terminal")[entry]
+def _pointing_db(terminal: Terminal, frequency_hz: float) -> float:
     turned = terminal.antenna.kind != "planar_array"
     _require(turned, "terminal.antenna.kind", "no scan loss", "give a dish")
     error_rad = np.radians([terminal.pointing_error_deg])
-    gain = terminal.antenna.relative_gain(error_rad, scenario.frequency_hz)[0]
+    gain = terminal.antenna.relative_gain(error_rad, frequency_hz)[0]
     _require(gain > 1e-20, "terminal.pointing_error_deg", "a signal", "lower it")
     return 10 * math.log10(gain)
 

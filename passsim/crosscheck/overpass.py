@@ -28,7 +28,8 @@ class PassDoppler(Comparison):
             orbit.altitude_km, orbit.peak_elevation_deg, earth_radius_km=scenario.earth.equator_km
         )
         self._peak_s = clock.duration_s / 2 if orbit.peak_time_s is None else orbit.peak_time_s
-        self._stride = math.ceil(min(self._pass.duration_s() / clock.step_s, clock.steps) / _POINTS)
+        steps = min(float(self._pass.duration_s()) / clock.step_s, clock.steps)
+        self._stride = max(math.ceil(steps / _POINTS), 1)
         self._samples, self._largest_hz = 0, np.zeros(3)
         self._points: FloatArray = np.empty((3, 0))
 
@@ -42,7 +43,7 @@ class PassDoppler(Comparison):
         sizes_hz = np.abs([exact_hz, seen_hz, seen_hz - exact_hz])
         self._largest_hz = np.maximum(self._largest_hz, sizes_hz.max(axis=1, initial=0))
         self._samples += served.size
-        kept = (served + block.scene.steps.start) % max(self._stride, 1) == 0
+        kept = (served + block.scene.steps.start) % self._stride == 0
         points = np.array([time_s, exact_hz, seen_hz])[:, kept]
         self._points = np.concatenate([self._points, points], axis=1)[:, :_POINTS]
         return True

@@ -37,7 +37,7 @@ class SteadyLinks(Comparison):
         if self._first_db is None:
             self._first_db = unfaded_db[:, :1].astype(np.float64)
             try:
-                self._begin(*self._first_db[:, 0], block)
+                self._begin(self._first_db[0, 0], self._first_db[1, 0], block)
             except ValueError:  # a law or an SNR beyond the forms' range
                 return False
         steady = np.allclose(unfaded_db, self._first_db, rtol=0, atol=_STEADY_DB, equal_nan=True)
@@ -46,7 +46,7 @@ class SteadyLinks(Comparison):
         sinr_db = block.grid("sinr_db", self._served)
         values = {
             "outage_when_served": sinr_db < self._downlink.threshold_db,
-            "ergodic_rate_bps_hz": np.log1p(10 ** (sinr_db.astype(np.float64) / 10)) / math.log(2),
+            "ergodic_rate_bps_hz": np.log1p(np.exp(sinr_db * (math.log(10) / 10))) / math.log(2),
         }
         for name, exact in self._exact.items():
             seen = values[name] if name in values else block.grid(name, self._served)

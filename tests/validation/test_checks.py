@@ -4,12 +4,16 @@ import csv
 import io
 import json
 import math
+import re
+import runpy
 
 import pytest
-from support import cli
+from support import ROOT, cli, reference
 
 from passsim import theory
+from passsim.radio import antennas, channel, fading
 from passsim.studies import validation
+from passsim.studies.validation import figures, simulations, tr38821
 from passsim.studies.validation.check import Check, Finding, Value
 
 # Values that were worked out apart from this package, to the digits given.
@@ -38,6 +42,13 @@ QUOTED = {  # published, exact
     "zhang/erratum/ergodic-rate/snr=0dB": ("0.490", "0.915837"),
     "zhang/erratum/ergodic-rate/snr=10dB": ("2.077", "3.128256"),
     "zhang/erratum/ber/4-qam/snr=10dB": ("0.0013", "0.023"),
+    "kim/2022/cell/90deg/reuse=1/light/median-snr_db": ("14", "13.7"),
+    "kim/2022/cell/90deg/reuse=3/light/median-inr_db": ("0", "2.7"),
+    "kim/2022/cell/45deg/reuse=1/light/median-sir_db": (None, "-4.7"),
+    "kim/2022/cell/45deg/reuse=3/heavy/sinr-below-0dB": ("0.70", "0.70"),
+    "kim/2021/cell/90deg/reuse=1/light/median-inr_db": ("8", "14.7"),
+    "jung/outage/handheld/heavy/rate=0.5": (None, "0.397"),
+    "jung/outage/handheld/average/rate=1": (None, "0.061"),
     "jung/highest-mask-deg/600km": (None, "7.724"),
     "jung/highest-mask-deg/1200km": (None, "20.719"),
     "jung/visibility/600km/mask=10deg": (None, "0.852"),
@@ -71,6 +82,25 @@ QUOTED = {  # published, exact
     "angervuori/wanted-variance/K=100": ("0.005", "0.030"),
 }
 CHECKS = validation.select()
+TOOL = runpy.run_path(str(ROOT / "tools" / "make_validation_docs.py"))
+PAGE = TOOL["TARGET"].read_text("utf-8")
+STALE = "run tools/make_validation_docs.py"
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
+DOCUMENTED = {
+    line.split("`")[1]: (part.partition("\n")[0], line)
+    for part in PAGE.split("\n## ")
+    for line in part.splitlines()
+    if line.startswith("| `")
+}
+
+
+def assert_documented(row):
+    """Words must be the same; numbers may move within the tolerance, as on another machine."""
+    section, old = DOCUMENTED.get(row.name, ("", ""))
+    new = TOOL["line"](row)
+    assert (section, NUMBER.sub("#", old)) == (TOOL["section"](row), NUMBER.sub("#", new)), STALE
+    was, now = ([float(text) for text in NUMBER.findall(line)] for line in (old, new))
+    assert was == pytest.approx(now, rel=1e-4, abs=row.tolerance), STALE
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
@@ -83,6 +113,13 @@ def test_the_check_holds(check):
     if "/erratum/" in row.name:
         assert abs(row.published - row.expected) > row.tolerance
         assert row.note
+    assert_documented(row)
+
+
+def test_the_page_has_the_current_method_and_no_other_rows():
+    assert PAGE.startswith(TOOL["INTRODUCTION"]), STALE
+    assert all(text in PAGE for text in TOOL["PREAMBLES"].values()), STALE
+    assert set(DOCUMENTED) == {check.name for check in CHECKS}, STALE
 
 
 def test_names_are_unique_and_all_quoted_values_are_used():
@@ -90,9 +127,10 @@ def test_names_are_unique_and_all_quoted_values_are_used():
     assert len(set(names)) == len(names) > 100
     assert set(QUOTED) <= set(names)
     assert len(validation.select("table-4.")) == 72
+    assert len(validation.select("tr38821/downlink/")) == 20 * 9
 
 
-def test_a_broken_model_fails_the_command(monkeypatch):
+def test_a_broken_closed_form_fails_the_command(monkeypatch):
     true = theory.shadowed_rician
     monkeypatch.setattr(theory, "shadowed_rician", lambda b, m, omega: true(b, m * 1.01, omega))
     outcome = cli("validate", "kim/cdf/light", "--format", "json")
@@ -101,13 +139,85 @@ def test_a_broken_model_fails_the_command(monkeypatch):
     assert "5 of 5 checks failed: kim/cdf/light/power=0.01" in outcome.err
 
 
+def wider_dish(self, angle, frequency_hz, true=antennas.Bessel.relative_gain):
+    return true(self, angle, frequency_hz * 0.95)
+
+
+def longer_path(frequency_hz, paths, true=channel._free_space_db):
+    return true(frequency_hz, paths) + 0.3
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "attribute", "broken"),
+    [
+        ("kim/mean-power/light", fading, "_PRESETS", {"light": (0.158, 19.4, 1.31)}),
+        ("tr38821/downlink/case=10/sir", antennas.Bessel, "relative_gain", wider_dish),
+        (
+            "kim/2022/cell/45deg/reuse=3/light/median-sir",
+            antennas.Bessel,
+            "relative_gain",
+            wider_dish,
+        ),
+        ("tr38821/downlink-budget/case=9", channel, "_free_space_db", longer_path),
+    ],
+)
+def test_a_broken_model_of_the_simulator_fails_the_command(
+    name, where, attribute, broken, monkeypatch, request
+):
+    request.addfinalizer(simulations.forget)
+    simulations.forget()
+    monkeypatch.setattr(where, attribute, broken)
+    outcome = cli("validate", name)
+    assert outcome.code == 1
+    assert f"checks failed: {name}" in outcome.err
+
+
+def test_published_values_are_the_reports():
+    """Against the transcription from which they were taken."""
+    with reference("standards/tr38821_calibration_results.csv").open() as file:
+        for row in csv.DictReader(file):
+            if row["link"] == "DL":
+                ours = tr38821._CALIBRATION[int(row["case"])]
+                assert [*sum(ours, ())] == [float(text) for text in list(row.values())[2:]]
+
+
+def test_each_result_figure_of_the_papers_has_a_drawing():
+    drawn = {"-".join(item.name.split("-")[:2]) for item in figures.select(CHECKS)}
+    papers = {"kim2021": (2, 5), "kim2022": (2, 10), "zhang": (4, 8), "jung": (6, 13)}
+    for paper, (first, last) in papers.items():
+        assert {f"{paper}-fig{number:02}" for number in range(first, last + 1)} <= drawn
+
+
+def test_figures_are_written_for_the_chosen_source(tmp_path, monkeypatch):
+    quick = [item for item in figures.zhang.figures if "path-models" in item.name]
+    monkeypatch.setattr(figures.zhang.figures, "_drawings", quick)
+    outcome = cli("validate", "zhang/erratum/noise", "--figures", tmp_path / "new")
+    (path,) = (tmp_path / "new").iterdir()
+    assert (outcome.code, path.name) == (0, "zhang-fig05-path-models.png")
+    assert path.read_bytes().startswith(b"\x89PNG")
+    refused = cli("validate", "zhang/erratum/noise", "--figures", path)
+    assert (refused.code, refused.out) == (2, "")
+
+
+def test_without_an_exact_value_the_published_one_is_the_target():
+    def row(seen):
+        return Check(
+            "3gpp", lambda: Finding(None, Value(9, 0.05), simulated=Value(seen, 0.5))
+        ).run()
+
+    assert (row(9.4).ok, row(9.6).ok, row(9.4).expected) == (True, False, None)
+
+
 def test_the_filter_runs_nothing_else_and_unused_columns_are_empty(monkeypatch):
-    monkeypatch.delattr(theory, "NarrowBeam")
-    outcome = cli("validate", "JUNG/highest", "--format", "csv")
+    monkeypatch.setattr(theory, "NarrowBeam", None)
+    outcome = cli("validate", "JUNG/area", "--format", "csv")
     rows = list(csv.DictReader(io.StringIO(outcome.out)))
     assert outcome.code == 0
     assert ",".join(rows[0]) == "name,published,expected,simulated,tolerance,ok,note"
-    assert [(row["published"], row["simulated"]) for row in rows] == [("7.7", ""), ("20.7", "")]
+    assert [(row["published"], row["simulated"]) for row in rows] == [
+        ("182000.0", ""),
+        ("11400000.0", ""),
+    ]
 
 
 def test_a_filter_that_matches_nothing_is_bad_input():

@@ -143,7 +143,7 @@ _DISPUTED = {
     (Cell(2022, 90, 3, "light"), "inr_db"): (
         0,
         "The paper says just under 0 dB but gives no aperture. This is for 0.5 m; 0.4 to 0.6 m "
-        "give 1 to 3 dB more than it says.",
+        "give 1.2 to 3.2 dB.",
     ),
     (Cell(2021, 90, 1, "light"), "inr_db"): (
         8,
@@ -152,7 +152,7 @@ _DISPUTED = {
     ),
     (Cell(2022, 90, 1, "heavy"), "outage"): (
         0.9,
-        "The paper says over 0.9 but gives no aperture. This is for 0.5 m.",
+        "The paper says over 0.9 but gives no aperture. This is for 0.5 m; 0.45 m gives 0.99.",
     ),
 }
 

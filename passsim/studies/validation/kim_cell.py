@@ -44,7 +44,8 @@ LATTICE = sorted(
 
 def cell_centres_km(cell_km: float) -> Floats:
     """East and north of the 19 centres, the middle one first."""
-    return math.sqrt(3) * cell_km * np.array([(q + r / 2, r * 0.75**0.5) for q, r in LATTICE])
+    offsets = np.array([(q + r / 2, r * 0.75**0.5) for q, r in LATTICE])
+    return np.asarray(math.sqrt(3) * cell_km * offsets)
 
 
 def dish_gain(system: System, sine: Floats) -> Floats:

@@ -15,7 +15,8 @@ from passsim.studies.validation.check import Value
 from passsim.studies.validation.references import STANDARD_ERRORS, Floats
 
 Table = dict[str, Any]
-_P, _T = ParamSpec("_P"), TypeVar("_T")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _FORGETTERS: list[Callable[[], None]] = []
 
 POINT = {"lat_deg": 0, "lon_deg": 0}
@@ -65,7 +66,7 @@ def fading(b: float, m: float, omega: float) -> Table:
 
 
 def free_space_db(range_km: ArrayLike, frequency_hz: float) -> Floats:
-    return 20 * np.log10(4 * math.pi * np.asarray(range_km) * frequency_hz / LIGHT_KM_S)
+    return np.asarray(20 * np.log10(np.multiply(range_km, 4 * math.pi * frequency_hz / LIGHT_KM_S)))
 
 
 def radio_for(snr_db: float) -> Table:

@@ -151,7 +151,7 @@ def best_throughput() -> Figure:
     title = "Jung, Fig. 13: a VSAT's best throughput, for visibility 0.9 and outage 0.1"
     note = "Average shadowing. Lines are the optimum; crosses are the paper's Algorithm 1."
     figure, (axes,) = sheet(title, _COUNT, "Throughput (bit/s/Hz)", note=note)
-    counts = 100, 200, 350, 500
+    counts = 100, 250, 500
     for (rain_db, error_deg), colour in zip(product((0, 3), (0, 1)), COLOURS, strict=False):
         loss_db = rain_db + error_deg * (39.7 - 32)  # at 1° the dish is on its side lobes
         links = [_weaker(downlink("vsat", "average", count), loss_db) for count in counts]

@@ -41,14 +41,14 @@ def _by_elevation(
 def _maps(
     title: str, column: str, name: str, limits: tuple[float, float], cells: dict[str, Cell]
 ) -> Figure:
-    note = "Each dot is a user of the loop; triangles are the cells' centres."
+    note = "Interpolated between 20,000 users of the loop; triangles are the cells' centres."
     figure, panels = sheet(title, "East (km)", "North (km)", list(cells), note)
     for axes, cell in zip(panels, cells.values(), strict=True):
         cell_km = SYSTEMS[cell.year].cell_km
         result, edge_km = cell.run(crowd(20_000, 3.6 * cell_km)), 2.5 * cell_km
         east, north = (RADIUS_KM * np.radians(result.users[key]) for key in ("lon_deg", "lat_deg"))
         values = grid(result, column)[0]
-        shown = axes.scatter(east, north, 16, values, vmin=limits[0], vmax=limits[1], linewidths=0)
+        shown = axes.tripcolor(east, north, values, shading="gouraud", clim=limits)
         axes.plot(*kim_cell.cell_centres_km(cell_km).T, "^", color="white", mec=style.INK)
         axes.set(xlim=(-edge_km, edge_km), ylim=(-edge_km, edge_km))
     style.colour_bar(figure, shown, (9.0, 0.55, 0.15, 3.6), name)
