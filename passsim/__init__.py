@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from passsim.results.result import Result, open_run
     from passsim.scenario.model import Scenario
     from passsim.studies.running import run
+    from passsim.studies.sweep.running import sweep
 
 __all__ = [
     "Candidates",
@@ -34,6 +35,7 @@ __all__ = [
     "passes",
     "plots",
     "run",
+    "sweep",
     "theory",
     "write_report",
 ]
@@ -49,6 +51,7 @@ _HOMES = {
     "open_run": "results.result",
     "passes": "orbits.passes",
     "run": "studies.running",
+    "sweep": "studies.sweep.running",
     "write_report": "report",
 }
 _MODULES = {"plots": "report.plots", "theory": "theory"}

@@ -7,7 +7,7 @@ import pandas as pd
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def _defused(value: object) -> object:
+def defused(value: object) -> object:
     if isinstance(value, str) and (
         value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
     ):
@@ -20,5 +20,5 @@ def write_csv(frame: pd.DataFrame, stream: TextIO, header: bool = True) -> None:
     safe = frame.copy(deep=False)
     for name in frame.columns:
         if frame[name].dtype.kind in "OUT":
-            safe[name] = frame[name].astype(object).map(_defused)
-    safe.rename(columns=_defused).to_csv(stream, index=False, header=header, lineterminator="\n")
+            safe[name] = frame[name].astype(object).map(defused)
+    safe.rename(columns=defused).to_csv(stream, index=False, header=header, lineterminator="\n")

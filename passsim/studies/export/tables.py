@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from passsim.core.csv_out import _defused
+from passsim.core.csv_out import defused
 from passsim.core.errors import InputError, Warn
 from passsim.results.result import Result
 from passsim.studies.export import Target
@@ -54,7 +54,7 @@ def _cells(column: pa.Array, time_unit: str) -> pa.Array:
         texts = np.datetime_as_string(stamps, time_unit, "UTC").tolist()  # type: ignore[call-overload]
     elif pa.types.is_dictionary(column.type) or pa.types.is_string(column.type):
         coded = column.dictionary_encode()
-        texts = [_defused(text) for text in coded.dictionary.to_pylist()]
+        texts = [defused(text) for text in coded.dictionary.to_pylist()]
     else:
         return column
     return pa.array(texts, pa.string()).take(coded.indices)
