@@ -197,7 +197,7 @@ def assert_covers(hits):
 )
 def test_intervals_cover_the_truth_under_correlated_fading(fading):
     # The users of a run have keys of their own, so each is a seed; one run holds them all.
-    seeds, each, steps = 100, 2, 3200
+    seeds, each, steps = 100, 3, 3200
     study = still(steps, users=crowd(seeds * each), channel={"fading": fading})
     result = passsim.run(passsim.load(study, {"output.columns": ["fading_gain_db"]}))
     power = 10 ** (result.downlink.fading_gain_db.to_numpy(float).reshape(steps, seeds, each) / 10)

@@ -71,7 +71,7 @@ class Skies(NamedTuple):
 
 
 def skies(terminal: str, shadowing: str, count: int = 100, altitude_km: float = 600) -> Skies:
-    """Users all over the globe, under a new sky at each step. Masks are applied afterwards."""
+    """Many users under a new sky at each step. Masks are applied afterwards."""
     return _skies(terminal, shadowing, count, altitude_km)
 
 
@@ -81,14 +81,15 @@ def _skies(terminal: str, shadowing: str, count: int, altitude_km: float) -> Ski
     lobes = {"beamwidth_deg": 40, "peak_gain_dbi": 30, "side_gain_dbi": 20}
     # This G/T gives the paper's SNR: its noise of −204 dBW/Hz, and its speed of light.
     g_over_t_db_k = gain_dbi + 204 + BOLTZMANN_DB + 20 * math.log10(_LIGHT_KM_S / LIGHT_KM_S)
+    # In a crowded sky the nearest is always high; a mask and a small disc save listing the rest.
+    crowded = count > 50_000
     steps = min(5000, 5_000_000 // count)
     result = simulations.simulate(
         RADIUS_KM,
         steps,
         satellites=[{"kind": "binomial", "count": count, "altitude_km": altitude_km}],
-        users=simulations.crowd(min(100_000 // steps, 200), 20_040),
-        # In a crowded sky the nearest is always high, and a mask saves listing the rest.
-        terminal={"min_elevation_deg": 0 if count < 50_000 else 45},
+        users=simulations.crowd(min(100_000 // steps, 100), 300 if crowded else 20_040),
+        terminal={"min_elevation_deg": 45 if crowded else 0},
         beams={"layout": "satellite_fixed", "antenna": {"kind": "sectored", **lobes}},
         downlink=simulations.radio(frequency_hz, eirp_dbw_mhz, g_over_t_db_k),
         channel=simulations.fading(*SHADOWING[shadowing]),
