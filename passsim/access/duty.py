@@ -43,13 +43,16 @@ class Duty(NamedTuple):
     def during(self, start: int, stop: int) -> "Duty":
         """Some of the steps, and the satellites that receive in them."""
         steps = slice(start - self.first_step, stop - self.first_step)
-        arrays: list[Array] = [np.asarray(part)[steps] for part in self[2:]]
+        arrays = [part[steps] for part in self._by_step()]
         return Duty(start, self.satellites, *arrays).over(self.satellites[arrays[0].any(axis=0)])
 
     def then(self, later: "Duty") -> "Duty":
         index = np.union1d(self.satellites, later.satellites)
-        pairs = zip(self.over(index)[2:], later.over(index)[2:], strict=True)
+        pairs = zip(self.over(index)._by_step(), later.over(index)._by_step(), strict=True)
         return Duty(self.first_step, index, *(np.concatenate(pair) for pair in pairs))
+
+    def _by_step(self) -> list[Array]:
+        return [np.asarray(part) for part in self[2:]]
 
 
 def duty_of(scene: Scene, serving: Serving, stations: Stations | None, snr: FloatArray) -> Duty:

@@ -115,7 +115,7 @@ class Field:
             for name in ("power", "mean", "path_gain"):
                 signals[name] *= excess
         counts = self.emitters.wanted and not self._rx.collision
-        return [] if self._listed else cuts, load * (counts / self._replicas)
+        return [item for item in cuts if item is not _NO_CUT], load * (counts / self._replicas)
 
     def _codes(self, ears: Ears, kind: IntArray) -> IntArray:
         position_km, earth = ears.position_km, self._earth

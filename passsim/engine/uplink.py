@@ -27,7 +27,7 @@ from passsim.results.uplink_summary import PacketSummary, UplinkSummary
 
 # Work is counted in signals, of which each takes about as long as this many idle transmitters.
 _IDLE_PER_SIGNAL = 20
-_STRETCH_WORK, _BLOCK_WORK = 200_000, 4_000_000
+_STRETCH_WORK, _WORK_AT_ONCE, _BLOCK_WORK = 200_000, 1_000_000, 4_000_000
 _BLOCK_ROWS, _BLOCK_LINKS = 1 << 17, 1 << 21
 _MOST_ROWS_AT_ONCE = 8_000_000
 # A beam's tiles last for several slots, so a stretch takes fewer satellites rather than slots.
@@ -152,6 +152,10 @@ class UplinkStage(Stage):
         self, duty: Duty, steps: range, bands: list[range], shares: int
     ) -> Iterator[list[Stretch]]:
         grid, lag, batch = self.reception.grid, self.reception.lag, []
+        least_work = self._work_a_slot(self.reception.listeners.beams.max()) * self._period
+        light = least_work < _STRETCH_WORK / 10 and not (self._packets or self.taps)
+        # Stretches that cannot be cut small must not each hold a core's worth of memory.
+        size = 8 * thread_count() if light else min(thread_count(), _WORK_AT_ONCE / least_work)
         for ticks in bands:
             span = range(max(ticks.start - lag, 0), ticks.stop + lag)
             step = grid.step_of(span, steps)
@@ -159,7 +163,7 @@ class UplinkStage(Stage):
             for index in np.array_split(own.satellites, max(min(shares, own.satellites.size), 1)):
                 sky = self._world.ephemeris.sky(grid.slots.times_s(span), index)
                 batch.append(Stretch(ticks, span, sky, own.over(index), step - step[0]))
-                if len(batch) == (1 if self._packets or self.taps else 8) * thread_count():
+                if len(batch) + 1 > size:
                     yield batch
                     batch = []
         if batch:

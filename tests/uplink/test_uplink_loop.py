@@ -95,6 +95,13 @@ def test_a_failed_satellite_does_not_receive():
     assert sorted(set(range(20)) - set(rows.time.dt.second)) == [7, 8, 9]
 
 
+def test_an_uplink_that_never_receives_has_an_empty_log():
+    beyond = [{"kind": "site", "lat_deg": 0, "lon_deg": 120}]
+    result = passsim.run(overhead({"transmitters": [poisson(1)]}, 5, users=beyond))
+    summary = result.summary["uplink"]
+    assert result.uplink.empty and summary["outage"] is None and "far_field" not in summary
+
+
 def test_scattered_satellites_receive_and_a_summary_needs_no_log(tmp_path):
     scattered = [{"kind": "binomial", "count": 200, "altitude_km": 200}]
     logged = passsim.run(sweeping([poisson(np.log(2))], 30, satellites=scattered))
@@ -149,7 +156,7 @@ def test_what_cannot_work_is_refused_by_name(uplink, more, message):
 
 
 def test_the_polar_example_has_the_papers_interferers_in_view():
-    result, stretches = tapped(passsim.load("polar_interference", {"time.step_s": 60}))
+    result, stretches = tapped(passsim.load("polar_interference", {"time.step_s": 130}))
     in_view = sum(heard.air.needed[0] for heard in stretches) / len(result.uplink) - 1
     assert in_view == pytest.approx(1010, rel=0.03)
     assert np.abs(result.uplink.sir_db - result.uplink.sinr_db).max() < 0.01

@@ -78,6 +78,25 @@ def test_each_entry_fades_by_its_own_law():
     assert dict(halved) == pytest.approx(laws | {"shadowed": 0.23236}, abs=share_bound(10_000))
 
 
+def test_a_moving_users_uplink_has_the_downlinks_path(tmp_path):
+    track = tmp_path / "flight.csv"
+    track.write_text(
+        "time,lat_deg,lon_deg\n2026-01-01T00:00:00Z,0,0\n2026-01-01T00:01:00Z,0.1,0.1\n"
+    )
+    downlink = {"frequency_hz": 2e9, "bandwidth_hz": 1e6, "eirp_density_dbw_mhz": 0}
+    scenario = overhead(
+        {"eirp_dbw": 0, "slot_s": 0.5},
+        60,
+        users=[{"kind": "track", "file": track}],
+        satellites=[{"kind": "overpass", "lat_deg": 1, "lon_deg": 0, "altitude_km": 600}],
+        downlink=downlink | {"g_over_t_db_k": 0},
+        channel={"zenith_loss_db": 1, "shadowing": {"kind": "lognormal", "sigma_db": 4}},
+    )
+    result = passsim.run(scenario)
+    expected_db = pytest.approx(list(result.downlink.path_loss_db), abs=1e-4)
+    assert list(result.uplink.path_loss_db[::2]) == expected_db
+
+
 def test_another_satellites_user_interferes_through_its_own_antenna():
     dish = {"kind": "sectored", "beamwidth_deg": 10, "peak_gain_dbi": 30, "side_gain_dbi": 10}
     scenario = overhead(
