@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from passsim.core.errors import InputError, suggest
+from passsim.core.errors import InputError, listing, suggest, warn_caller
 from passsim.results.folder import RECORD, read_record
 from passsim.scenario.file import build, read_toml
 from passsim.scenario.model import Scenario
@@ -27,7 +27,10 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
     if str(source) in examples() and not (path.is_file() or (path / RECORD).is_file()):
         path = examples()[str(source)].path
     elif path.is_dir():
-        return build(read_record(path)["scenario"], path / RECORD, overrides or {})
+        record = read_record(path)
+        if outside := record.get("outside_scenario"):
+            warn_caller(f"{path}: that run also used {listing(outside)}, which its scenario lacks")
+        return build(record["scenario"], path / RECORD, overrides or {})
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{source}: no such file or example; {suggest(str(source), examples())}")
     return build(read_toml(path), path, overrides or {})

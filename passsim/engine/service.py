@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from passsim.core.columns import Columns
 from passsim.core.errors import InputError
 from passsim.engine.limits import free_memory_bytes, size_text
-from passsim.engine.stage import Log, Stage
+from passsim.engine.outages import Announced
+from passsim.engine.stage import Stage
 from passsim.engine.world import Outlook, World
 from passsim.handover.changes import Ledger
 from passsim.handover.checks import check
@@ -72,14 +74,15 @@ class Service(Stage):
             )
         return Optimal(settings, network, _whole_run(self._world))
 
-    def step(self, scene: Scene, log: Log) -> Serving:
+    def step(self, scene: Scene) -> tuple[Serving, Columns | None]:
+        """Who is served, and the rows of the `handovers` table if they are to be logged."""
         if self._procedure.policy.beams > 1:
             _check_offers_fit(offers_a_step(scene, self._procedure.policy.beams))
         decision = self._procedure.step(scene)
         changes, airtime = self._ledger.book(scene, decision)
         serving = replace(decision.serving, airtime=airtime)
-        if not self._world.scenario.output.summary_only:
-            log("handovers", self._ledger.rows(scene, decision, changes))
+        logs = not self._world.scenario.output.summary_only
+        rows = self._ledger.rows(scene, decision, changes) if logs else None
         self._summary.add(len(scene.steps), changes, decision.cause)
         if self._scores and self._world.budget:
             charged = np.zeros(airtime.shape, dtype=bool)
@@ -87,7 +90,13 @@ class Service(Stage):
             self._summary.add_objective(
                 objective_bps(self._world.budget, scene, serving, charged, self._penalty_steps)
             )
-        return serving
+        return serving, rows
+
+    def expected_rows(self) -> dict[str, float]:
+        # Measured events chase the fades, and hand over at a good share of all steps.
+        world = self._world
+        stay_steps = 3 if world.scenario.handover.signal else max(1, 60 / world.clock.step_s)
+        return {"handovers": world.users.count * world.clock.steps / stay_steps}
 
     def summary(self) -> Summary:
         return {"handovers": self._summary.overall()}
@@ -107,17 +116,12 @@ def _check_offers_fit(offers: int) -> None:
 
 def _whole_run(world: World) -> Iterator[Scene]:
     """Every step ahead of its time, with the outages that the scenario announces."""
-    clock, outages = world.clock, []
-    for event in world.scenario.events:
-        end_s = event.start_s + (event.duration_s or clock.duration_s)
-        steps = range(clock.first_step_from(event.start_s), clock.first_step_from(end_s))
-        outages.append((steps, np.isin(world.ephemeris.number, event.satellites)))
-    edges = {edge for steps, _ in outages for edge in (steps.start, steps.stop)} | {clock.steps}
+    clock, outages = world.clock, Announced(world)
+    edges = {edge for steps in outages.steps for edge in (steps.start, steps.stop)} | {clock.steps}
     for first in range(0, clock.steps, world.ephemeris.window_steps):
         outlook, start = Outlook(world, first), first
         while start < min(outlook.steps.stop, clock.steps):
             stop = min(start + outlook.block_steps, outlook.steps.stop)
             stop = min(stop, *(edge for edge in edges if edge > start))
-            failed = [marked for steps, marked in outages if start in steps]
-            yield outlook.scene(range(start, stop), np.any(failed, axis=0) if failed else None)
+            yield outlook.scene(range(start, stop), outages.failed(start))
             start = stop

@@ -15,24 +15,21 @@ import numpy as np
 import simpy
 from simpy.events import NORMAL, EventPriority, ProcessGenerator
 
-from passsim.core.columns import Columns, Labels
-from passsim.core.errors import InputError, listing, warn_caller
+from passsim.core.columns import Columns
+from passsim.core.errors import warn_caller
 from passsim.core.threads import using_threads
 from passsim.core.types import BoolArray
-from passsim.engine.downlink import DownlinkStage
 from passsim.engine.interrupts import deferred_interrupt
 from passsim.engine.limits import check_declared, check_fits
 from passsim.engine.loading import Source, load
-from passsim.engine.service import Service
-from passsim.engine.stage import Stage
-from passsim.engine.uplink import UplinkStage
+from passsim.engine.outages import Announced, marked
+from passsim.engine.stages import Stages
 from passsim.engine.world import Outlook, World
 from passsim.handover.events import Outage
-from passsim.radio.scene import Serving
 from passsim.results.folder import RunFolder
 from passsim.results.recorder import Recorder
 from passsim.results.result import Result
-from passsim.results.summary import Summary, by_user, plain
+from passsim.results.summary import Summary
 
 Progress = Callable[[int, int], None]
 """Takes the steps that are done, and the steps in all."""
@@ -71,20 +68,15 @@ class Simulation:
         with using_threads(threads):
             self._world = world = World(scenario, self._warn)
             self.scenario = world.scenario
-            self._service = Service(world, policy) if world.users.count else None
-            self._downlink = DownlinkStage(world)
-            self._uplink = UplinkStage(world, scenario.uplink) if scenario.uplink else None
-            stages = self._downlink, self._uplink, self._service
-            self._stages: list[Stage] = [stage for stage in stages if stage]
-            rows = {t: n for stage in self._stages for t, n in stage.expected_rows().items()}
-            self.estimate = check_fits(
-                scenario,
-                world.users.count,
-                world.ephemeris.number.size,
-                {} if scenario.output.summary_only else rows,
-                folder.path if folder else None,
-            )
+            announced = Announced(world)
+            self._stages = Stages(world, policy)
+            sizes = world.users.count, world.ephemeris.number.size, self._stages.expected_rows()
+            self.estimate = check_fits(scenario, *sizes, folder.path if folder else None)
             self._recorder = Recorder(self.scenario, world.clock, folder, self._warnings)
+
+        if policy is not None:
+            name = getattr(policy, "__name__", type(policy).__name__)
+            self._recorder.note_outside_scenario(f"the policy {name}")
 
         self._done = 0
         self._final: Result | None = None
@@ -93,9 +85,8 @@ class Simulation:
         self._failures = np.zeros(world.ephemeris.number.size, dtype=np.int64)
         self.env = simpy.Environment()
         self.env.process(self._refresh_ephemeris())
-        for number, outage in enumerate(scenario.events):
-            self._check_outage(outage, f"events.{number}")
-            self.env.process(self._outage(outage))
+        for outage, satellites in zip(scenario.events, announced.satellites, strict=True):
+            self.env.process(self._outage(outage, satellites))
         self._stepping = self.env.process(self._step_links())
 
     def _refresh_ephemeris(self) -> ProcessGenerator:
@@ -105,62 +96,55 @@ class Simulation:
             with using_threads(self._threads):
                 self._outlook = Outlook(self._world, step)
 
-    def _outage(self, outage: Outage) -> ProcessGenerator:
+    def _outage(self, outage: Outage, satellites: BoolArray) -> ProcessGenerator:
         yield self.env.timeout(outage.start_s)
-        self.fail(outage.satellites)
+        self._failures += satellites
         if outage.duration_s is not None:
             yield self.env.timeout(outage.duration_s)
-            self.restore(outage.satellites)
+            self._failures = np.maximum(self._failures - satellites, 0)
 
     def _step_links(self) -> ProcessGenerator:
         clock = self._world.clock
         while self._done < clock.steps and not self._stop.is_set():
             yield _AfterTheRest(self.env, self._done * clock.step_s - self.env.now)
             # What rounding has put a hair after this step still comes before it.
-            while (
-                free := clock.first_step_from(min(self.env.peek(), clock.duration_s * 2))
-            ) <= self._done:
+            while self._next_event_step() <= self._done:
                 yield _AfterTheRest(self.env, self.env.peek() - self.env.now)
-            length = self._outlook.block_steps
-            if self._uplink:
-                length = min(length, self._uplink.block_steps)
-            stop = min(
-                free, clock.steps, self._outlook.steps.stop, (self._done // length + 1) * length
-            )
-            try:
-                with using_threads(self._threads):
-                    self._step(range(self._done, stop))
-            except Exception as error:
-                self._recorder.fail(error)
-                raise
-            self._done = stop
-            if self._progress:
-                self._progress(stop, clock.steps)
+            length = min(self._outlook.block_steps, self._stages.block_steps)
+            ends = clock.steps, self._outlook.steps.stop, self._next_event_step()
+            self._step(range(self._done, min((self._done // length + 1) * length, *ends)))
+
+    def _next_event_step(self) -> int:
+        clock = self._world.clock
+        return clock.first_step_from(min(self.env.peek(), clock.duration_s + clock.step_s))
 
     def _step(self, steps: range) -> None:
-        scene = self._outlook.scene(steps, self._failures > 0 if self._failures.any() else None)
-        rows: list[tuple[str, Columns]] = []
+        try:
+            with using_threads(self._threads):
+                failed = self._failures > 0 if self._failures.any() else None
+                self._stages.step(self._outlook.scene(steps, failed), self._log)
+            if steps.start == 0:
+                self._recorder.log("users", self._stages.user_rows())
+        except Exception as error:
+            self._recorder.fail(error)
+            raise
+        self._done = steps.stop
+        if self._progress:
+            self._progress(self._done, self._world.clock.steps)
 
-        def log(table: str, columns: Columns) -> None:
-            rows.append((table, columns))
-
-        nobody = np.empty((len(steps), 0), dtype=np.int32)
-        serving = self._service.step(scene, log) if self._service else Serving(nobody, nobody)
-        self._downlink.step(scene, serving, log)
-        if self._uplink:
-            self._uplink.step(scene, serving, log)
-        if steps.start == 0:
-            self._recorder.log("users", self._user_rows())
-        for table, columns in () if self.scenario.output.summary_only else rows:
+    def _log(self, table: str, columns: Columns) -> None:
+        if not self.scenario.output.summary_only:
             self._recorder.log(table, columns)
 
     def fail(self, satellites: Iterable[int]) -> None:
         """Take satellites, by number, out of action from now on."""
-        self._failures += self._marked(satellites, "fail")
+        self._failures += marked(self._world, satellites, "fail")
+        self._recorder.note_outside_scenario("Simulation.fail")
 
     def restore(self, satellites: Iterable[int]) -> None:
         """Undo one `fail` of these satellites."""
-        self._failures = np.maximum(self._failures - self._marked(satellites, "restore"), 0)
+        self._failures = np.maximum(self._failures - marked(self._world, satellites, "restore"), 0)
+        self._recorder.note_outside_scenario("Simulation.restore")
 
     def result(self) -> Result:
         """What has been computed so far."""
@@ -186,56 +170,13 @@ class Simulation:
 
     def _finish(self, status: str) -> Result:
         with using_threads(self._threads):
-            for stage in self._stages if self._done else ():
-                for table, columns in stage.closing_rows():
-                    self._recorder.log(table, columns)
+            for table, columns in self._stages.closing_rows() if self._done else ():
+                self._recorder.log(table, columns)
             self._final = self._recorder.finish(status, self._summary())
         return self._final
 
     def _summary(self) -> Summary:
-        if not self._done:
-            return {}
-        world = self._world
-        run = {
-            "start": world.clock.start.isoformat().replace("+00:00", "Z"),
-            "step_s": world.clock.step_s,
-            "steps": self._done,
-            "satellites": world.ephemeris.number.size,
-            "users": world.users.count,
-        }
-        summary: Summary = {"run": run}
-        each_user: Summary = {}
-        for stage in self._stages:
-            summary |= plain(stage.summary())
-            each_user |= stage.each_user()
-        return summary | {"users": by_user(world.users.names, each_user)}
-
-    def _user_rows(self) -> Columns:
-        users = self._world.users
-        ground = users.at(np.zeros(1))
-        return {
-            "user": Labels(np.arange(users.count), users.names),
-            "lat_deg": ground.lat_deg[0],
-            "lon_deg": ground.lon_deg[0],
-            "alt_m": ground.alt_m[0],
-        }
-
-    def _marked(self, satellites: Iterable[int], where: str) -> BoolArray:
-        numbers, wanted = self._world.ephemeris.number, list(satellites)
-        if absent := sorted(set(wanted) - set(numbers.tolist())):
-            raise InputError(
-                f"{where}: no satellite {listing(absent)}; "
-                f"this run has {listing(numbers.tolist(), 3)}"
-            )
-        return np.isin(numbers, wanted)
-
-    def _check_outage(self, outage: Outage, where: str) -> None:
-        self._marked(outage.satellites, f"{where}.satellites")
-        clock = self._world.clock
-        first = clock.first_step_from(outage.start_s)
-        after = clock.first_step_from(outage.start_s + (outage.duration_s or clock.duration_s))
-        if first >= min(after, clock.steps):
-            self._warn(f"{where}: no step falls within this outage, so it has no effect")
+        return self._stages.summary(self._done) if self._done else {}
 
     def _warn(self, message: str) -> None:
         if message not in self._warnings:

@@ -23,6 +23,7 @@ class Recorder:
     ) -> None:
         self._scenario, self._folder = scenario, folder
         self._tables = Tables(clock, folder.path if folder else None, thread_count())
+        self._outside: list[str] = []
         resolved, self._files = packed(scenario) if folder else ({}, {})
         self._record = {
             "format_version": FORMAT_VERSION,
@@ -34,7 +35,13 @@ class Recorder:
             },
             "versions": versions() if folder else {},
             "warnings": warnings,
+            "outside_scenario": self._outside,
         }
+
+    def note_outside_scenario(self, what: str) -> None:
+        """Something that a caller did from Python, which the scenario alone would not repeat."""
+        if what not in self._outside:
+            self._outside.append(what)
 
     def _open(self) -> None:
         if self._folder and not self._folder.is_open:

@@ -24,7 +24,8 @@ class Result:
     """Each table is an attribute, such as `result.downlink`, that is read when first used.
 
     `summary` is a dict, empty while the run has none. `status` is `running`, `complete`,
-    `interrupted` or `failed`. `folder` is None for a run in memory.
+    `interrupted` or `failed`. `folder` is None for a run in memory. `outside_scenario` names
+    what was done from Python, such as a policy passed in, that `scenario` would not repeat.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Result:
     ) -> None:
         self.status: str = record["status"]
         self.warnings: list[str] = record["warnings"]
+        self.outside_scenario: list[str] = record.get("outside_scenario", [])
         self.summary = summary
         self.folder = source if isinstance(source, Path) else None
         self._record, self._source, self._scenario = record, source, scenario

@@ -89,9 +89,8 @@ def test_a_form_is_shown_only_under_its_assumptions(sections, shown):
     assert ("theory" in result.tables) == bool(shown - {"coverage"})
 
 
-@pytest.mark.xfail(reason="Simulation does not tell DownlinkStage of a policy object", strict=True)
 def test_nothing_is_claimed_for_a_callers_policy():
-    from passsim.handover import Policy
+    from passsim import Policy
 
     class Loudest(Policy):
         def choose(self, candidates):

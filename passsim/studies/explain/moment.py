@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from passsim.core.clock import Clock
 from passsim.core.errors import InputError, InputWarning
 from passsim.core.types import BoolArray, IntArray
+from passsim.engine.outages import Announced
 from passsim.engine.simulation import Simulation
 from passsim.engine.world import Outlook, World
 from passsim.radio.scene import Scene, Serving
@@ -51,6 +52,9 @@ def recall(result: Result, world: World, user: int, step: int) -> Moment:
     lacking = {column for column, is_needed in needed.items() if is_needed} - {*logged.column_names}
     replayed = bool(lacking) or logged.num_rows != world.users.count
     history, differences = result, []
+    if replayed and result.outside_scenario:
+        used = ", ".join(result.outside_scenario)
+        differences.append(f"the run also used {used}, which a replay cannot repeat")
     if replayed:
         replay = _replayed(world, step)
         rows = _rows(replay, "downlink", at_step)
@@ -70,8 +74,10 @@ def recall(result: Result, world: World, user: int, step: int) -> Moment:
         change_s = (changes["time"][-1].value - stamp) / 1e9 + step * clock.step_s
         change_step = round(change_s / clock.step_s)
         change |= {"time": time_text(clock, change_step), "time_s": change_step * clock.step_s}
-    failed = _failed(world, step)
-    scene = Outlook(world, step).scene(range(step, step + 1), failed if failed.any() else None)
+    failed = Announced(world).failed(step)
+    scene = Outlook(world, step).scene(range(step, step + 1), failed)
+    if failed is None:
+        failed = np.zeros(world.ephemeris.number.size, dtype=bool)
     serving = _serving(scene, state)
     rate_bps = (_last(rows, name) or {}).get("rate_bps")
     found = _last(logged, name), rate_bps, change, differences
@@ -127,15 +133,6 @@ def _state(rows: pa.Table, prefix: str, world: World) -> IntArray:
         if name in rows.column_names:
             own[seen] = rows[name].fill_null(-1).to_numpy()[::-1][from_end]
     return state
-
-
-def _failed(world: World, step: int) -> BoolArray:
-    clock, numbers = world.clock, []
-    for event in world.scenario.events:
-        end_s = event.start_s + (event.duration_s or clock.duration_s)
-        if clock.first_step_from(event.start_s) <= step < clock.first_step_from(end_s):
-            numbers += list(event.satellites)
-    return np.isin(world.ephemeris.number, numbers)
 
 
 def _serving(scene: Scene, state: IntArray) -> Serving:

@@ -1,0 +1,73 @@
+"""The stages that a scenario asks for, in the order in which each block goes through them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from passsim.core.columns import Columns, Labels
+from passsim.engine.downlink import DownlinkStage
+from passsim.engine.service import Service
+from passsim.engine.stage import Log, Stage
+from passsim.engine.uplink import UplinkStage
+from passsim.engine.world import World
+from passsim.radio.scene import Scene, Serving
+from passsim.results.summary import Summary, by_user, plain
+
+
+class Stages:
+    """`block_steps` is the most steps that they take at once."""
+
+    def __init__(self, world: World, policy: object | None) -> None:
+        self._world, scenario = world, world.scenario
+        self._service = Service(world, policy) if world.users.count else None
+        self._downlink = DownlinkStage(world, own_policy=policy is not None)
+        self._uplink = UplinkStage(world, scenario.uplink) if scenario.uplink else None
+        stages = self._downlink, self._uplink, self._service
+        self._all: list[Stage] = [stage for stage in stages if stage]
+        self.block_steps = self._uplink.block_steps if self._uplink else world.clock.steps
+
+    def step(self, scene: Scene, log: Log) -> None:
+        nobody = np.empty((len(scene.steps), 0), dtype=np.int32)
+        serving, changes = (
+            self._service.step(scene) if self._service else (Serving(nobody, nobody), None)
+        )
+        self._downlink.step(scene, serving, log)
+        if changes:
+            log("handovers", changes)
+        if self._uplink:
+            self._uplink.step(scene, serving, log)
+
+    def expected_rows(self) -> dict[str, float]:
+        if self._world.scenario.output.summary_only:
+            return {}
+        return {table: rows for stage in self._all for table, rows in stage.expected_rows().items()}
+
+    def user_rows(self) -> Columns:
+        users = self._world.users
+        ground = users.at(np.zeros(1))
+        return {
+            "user": Labels(np.arange(users.count), users.names),
+            "lat_deg": ground.lat_deg[0],
+            "lon_deg": ground.lon_deg[0],
+            "alt_m": ground.alt_m[0],
+        }
+
+    def closing_rows(self) -> Iterator[tuple[str, Columns]]:
+        for stage in self._all:
+            yield from stage.closing_rows()
+
+    def summary(self, steps: int) -> Summary:
+        world = self._world
+        run = {
+            "start": world.clock.start.isoformat().replace("+00:00", "Z"),
+            "step_s": world.clock.step_s,
+            "steps": steps,
+            "satellites": world.ephemeris.number.size,
+            "users": world.users.count,
+        }
+        summary: Summary = {"run": run}
+        each_user: Summary = {}
+        for stage in self._all:
+            summary |= plain(stage.summary())
+            each_user |= stage.each_user()
+        return summary | {"users": by_user(world.users.names, each_user)}
