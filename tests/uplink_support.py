@@ -78,5 +78,5 @@ def share_bound(samples, share=0.5):
 def tapped(scenario):
     """A run, and every stretch that was heard in it."""
     simulation, stretches = passsim.Simulation(scenario), []
-    simulation._uplink.taps.append(stretches.append)
+    simulation._stages._uplink.taps.append(stretches.append)
     return simulation.run(), stretches

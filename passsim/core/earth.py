@@ -35,7 +35,7 @@ class Earth(Model):
         return self.equator_km * (1 - WGS84_FLATTENING if self.shape == "wgs84" else 1)
 
     @property
-    def _eccentricity_squared(self) -> float:
+    def eccentricity_squared(self) -> float:
         return 1 - (self.pole_km / self.equator_km) ** 2
 
     def position_km(
@@ -43,7 +43,7 @@ class Earth(Model):
     ) -> FloatArray:
         """Earth-fixed positions, with x, y and z on a last axis."""
         up = local_axes(lat_deg, lon_deg)[2]
-        e2 = self._eccentricity_squared
+        e2 = self.eccentricity_squared
         normal_km = self.equator_km / np.sqrt(1 - e2 * up[..., 2:] ** 2)
         height_km = np.asarray(alt_m, dtype=np.float64)[..., None] / 1000
         position: FloatArray = (normal_km * np.array([1, 1, 1 - e2]) + height_km) * up
@@ -52,7 +52,7 @@ class Earth(Model):
     def geodetic(self, position_km: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Latitude and longitude in degrees, and height in metres."""
         x, y, z = np.moveaxis(position_km, -1, 0)
-        e2, axial_km = self._eccentricity_squared, np.hypot(x, y)
+        e2, axial_km = self.eccentricity_squared, np.hypot(x, y)
         lat = np.arctan2(z, axial_km * (1 - e2))
         for _ in range(5 if e2 else 0):  # each round gains more than two digits
             sin = np.sin(lat)

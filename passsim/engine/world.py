@@ -93,7 +93,8 @@ class Outlook:
         if failed is not None:
             sky.states.position_km[:, failed[sky.index]] = np.nan
         ground = world.users.at(sky.times_s)
-        candidates = (
-            self._tiles.candidates(sky.states, world.clock.step_s) if self._tiles else _NOBODY
-        )
+        candidates = _NOBODY
+        if self._tiles:
+            jumping = any(entry.kind == "binomial" for entry in world.scenario.satellites)
+            candidates = self._tiles.candidates(sky.states, world.clock.step_s, jumping)
         return Scene(steps, sky, ground, View(sky.states, ground.places, world.masks, candidates))

@@ -15,6 +15,8 @@ _TILE_RAD = 0.03  # about 190 km
 _TILES_ACROSS_REGION = 10
 # A low satellite moves about one tile in this time.
 _SPAN_S = 20.0
+# Listing a satellite costs about as much as this many users looking at it.
+_USERS_WORTH_A_LIST = 20
 # The vertical on WGS84 leans from the radius by up to 0.1924°.
 _LEAN_RAD = math.radians(0.2)
 
@@ -35,10 +37,15 @@ class Tiles:
         self.cones, self._tile = _merge(points, _TILE_RAD)
         self._regions, self._region = _merge(self.cones, _TILE_RAD * _TILES_ACROSS_REGION)
 
-    def candidates(self, states: States, step_s: float) -> Candidates:
-        """For each user, a short list that holds every satellite above the mask."""
+    def candidates(self, states: States, step_s: float, jumping: bool) -> Candidates:
+        """For each user, a short list that holds every satellite above the mask.
+
+        `jumping` says that some satellites are somewhere else at each step.
+        """
         steps, slots = states.position_km.shape[:2]
         span_steps = min(steps, max(1, round(_SPAN_S / step_s)))
+        if jumping and self._tile.size > _USERS_WORTH_A_LIST:
+            span_steps = 1
         spans = -(-steps // span_steps)
         reach = np.empty((spans, slots, 5))
         spread(

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from passsim.core.columns import Columns
-from passsim.core.earth import Earth, local_axes, unit
+from passsim.core.earth import Earth
 from passsim.core.errors import InputError
 from passsim.core.threads import spread
 from passsim.core.types import BoolArray, FloatArray, IndexArray
+from passsim.kernels.aiming import Steering, aim_beams
 from passsim.kernels.beams import (
     Aim,
     Lighting,
@@ -20,7 +21,7 @@ from passsim.kernels.beams import (
 )
 from passsim.kernels.footprints import trace_footprints
 from passsim.kernels.geometry import Links, Places, States
-from passsim.radio.beams import Beams, EarthFixed, SatelliteFixed
+from passsim.radio.beams import Beams, EarthFixed
 
 
 class Poses(NamedTuple):
@@ -47,27 +48,24 @@ class Payload:
             if isinstance(beams, EarthFixed)
             else beams.sines(frequency_hz)
         )
+        off_zenith_deg = 0 if isinstance(beams, EarthFixed) else 90 - beams.centre_elevation_deg
+        tilt, shape = math.sin(math.radians(off_zenith_deg)), earth.eccentricity_squared
+        self._steering = Steering(self.earth_fixed, self.lattice, tilt, earth.equator_km, shape)
 
     def aim(self, position_km: FloatArray, velocity_km_s: FloatArray) -> Aim:
         """The aim of satellites in these Earth-fixed states, each `[pose, xyz]`."""
-        lat_deg, lon_deg, alt_m = self.earth.geodetic(position_km)
-        east, _, up = local_axes(lat_deg, lon_deg)
-        level = velocity_km_s - np.einsum("ij,ij->i", velocity_km_s, up)[:, None] * up
-        # A geostationary satellite's drift of a few m/s is no heading.
-        along = unit(np.where(np.linalg.norm(level, axis=1)[:, None] > 0.05, level, east))
-        if not isinstance(self.beams, SatelliteFixed):
-            return Aim(position_km, -up, along, unit(self.lattice - position_km[:, None]))
-        ground_share = 1 - alt_m / 1000 / np.linalg.norm(position_km, axis=1)
-        tilt = ground_share * math.cos(math.radians(self.beams.centre_elevation_deg))
-        u, v = np.broadcast_arrays(self.lattice[:, 0] + tilt[:, None], self.lattice[:, 1])
-        downward = 1 - u * u - v * v
-        if np.any(downward < 0):
+        poses = len(position_km)
+        axes = np.empty((poses, 3)), np.empty((poses, 3))
+        aim = Aim(np.ascontiguousarray(position_km), *axes, np.empty((poses, self.count, 3)))
+        velocity_km_s = np.ascontiguousarray(velocity_km_s)
+        spread(aim_beams, poses, 3 + self.count / 2, self._steering, velocity_km_s, aim)
+        tilted = self._steering.cos_centre_elevation
+        if tilted and np.isnan(aim.boresight[np.isfinite(aim.nadir[:, 0])]).any():
             raise InputError(
-                f"beams.centre_elevation_deg: at {self.beams.centre_elevation_deg:g}° the outer "
-                "beams would point above the horizontal; raise it, or give fewer rings"
+                "beams.centre_elevation_deg: the outer beams would point above the horizontal; "
+                "raise it, or give fewer rings"
             )
-        axes = np.stack([along, np.cross(up, along), -up], axis=1)
-        return Aim(position_km, -up, along, np.stack([u, v, np.sqrt(downward)], axis=2) @ axes)
+        return aim
 
     def poses(self, states: States, links: Links) -> Poses:
         steps, slots = states.position_km.shape[:2]
