@@ -116,3 +116,19 @@ def test_outage_under_a_binomial_constellation(preset, outages):
     assert snr_db.notna().mean() == approx(0.852, abs=0.006)
     capacity = np.log2(1 + 10 ** (snr_db.dropna() / 10))
     assert [(capacity < rate).mean() for rate in (0.5, 1, 2)] == approx(outages, abs=0.006)
+
+
+@pytest.mark.parametrize("start", ["2026-04-28T00:00:00Z", "2026-05-10T00:00:00Z"])
+def test_decayed_satellites_are_named_and_the_run_goes_on(start):
+    overrides = {
+        "satellites.0.file": str(reference("orbits/constellations/decaying-2026-04-22.tle")),
+        "time": {"start": start, "duration_s": 20_000, "step_s": 10},
+        "terminal.min_elevation_deg": 0,
+    }
+    with pytest.warns(passsim.InputWarning):
+        result = run("starlink_replay", overrides)
+    assert any("decayed" in warning and "63490" in warning for warning in result.warnings)
+    served = result.downlink.dropna(subset="satellite")
+    assert 63490 not in set(served.satellite)
+    assert served.notna().all().all()
+    assert result.summary["downlink"]["sinr_db"]["p50"] == approx(served.sinr_db.median(), abs=0.1)

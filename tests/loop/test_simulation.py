@@ -64,3 +64,12 @@ def test_a_grid_across_a_leap_second_keeps_to_utc_labels():
         scenario(time={"start": "2016-12-31T23:59:58Z", "duration_s": 4})
     ).downlink.time
     assert times[::2].dt.strftime("%M:%S").tolist() == ["59:58", "59:59", "00:00", "00:01"]
+
+
+def test_what_a_caller_did_is_recorded_and_warned_of_when_the_folder_is_run_again(tmp_path):
+    simulation = passsim.Simulation(two_satellites(), tmp_path)
+    simulation.fail([1000001])
+    simulation.run()
+    assert passsim.open_run(tmp_path).outside_scenario == ["Simulation.fail"]
+    with pytest.warns(passsim.InputWarning, match=r"also used Simulation\.fail"):
+        passsim.load(tmp_path)
