@@ -80,6 +80,11 @@ class Clock:
         steps = time_s / self.step_s
         return math.ceil(steps - 1e-9 - 1e-15 * abs(steps))
 
+    def steps_within(self, start_s: float, duration_s: float | None) -> range:
+        """The run's steps from a time on, for so long or to the end."""
+        end_s = min(start_s + (duration_s or self.duration_s), self.duration_s)
+        return range(self.first_step_from(min(start_s, end_s)), self.first_step_from(end_s))
+
     def times_s(self, steps: range) -> FloatArray:
         return np.arange(steps.start, steps.stop, dtype=np.float64) * self.step_s
 

@@ -8,6 +8,7 @@ from passsim.core.columns import Columns, in_time_order, take
 from passsim.core.errors import InputError, suggest
 from passsim.crosscheck.comparison import Setting
 from passsim.crosscheck.downlink import DownlinkTheory
+from passsim.engine.doubts import BeyondBeams
 from passsim.engine.stage import Log, Stage
 from passsim.engine.world import World
 from passsim.radio.link_table import link_rows
@@ -24,6 +25,7 @@ class DownlinkStage(Stage):
         self._summary = LinkSummary(world.users.count, threshold_db) if world.users.count else None
         setting = Setting(world.scenario, world.clock, world.users)
         self._theory = DownlinkTheory(setting, own_policy)
+        self._beyond_beams = BeyondBeams(world)
         every = self._output.beams_every_steps
         logs_beams = world.payloads.any and not self._output.summary_only
         self._beams_every = (self._output.every_steps if every is None else every) * logs_beams
@@ -38,6 +40,7 @@ class DownlinkStage(Stage):
             log("downlink", self._chosen(rows, scene))
             self._summary.add(rows)
             self._theory.add(scene, rows)
+            self._beyond_beams.add(rows, serving.links.slot.size)
         if self._beams_every:
             kinds = loads if scene.users else world.payloads.unloaded(scene)
             parts = [footprint_rows(scene, loaded, self._beams_every) for loaded in kinds]
@@ -77,6 +80,7 @@ class DownlinkStage(Stage):
         return self._summary.each_user() if self._summary else {}
 
     def closing_rows(self) -> Iterable[tuple[str, Columns]]:
+        self._beyond_beams.report(self._world.warn)
         for rows in self._summary.distributions() if self._summary else ():
             yield "distributions", rows
         for rows in self._theory.curves():

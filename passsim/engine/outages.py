@@ -25,12 +25,9 @@ class Announced:
     def __init__(self, world: World) -> None:
         self.satellites: list[BoolArray] = []
         self.steps: list[range] = []
-        clock = world.clock
         for number, event in enumerate(world.scenario.events):
             self.satellites.append(marked(world, event.satellites, f"events.{number}.satellites"))
-            end_s = min(event.start_s + (event.duration_s or clock.duration_s), clock.duration_s)
-            first = clock.first_step_from(min(event.start_s, end_s))
-            self.steps.append(range(first, clock.first_step_from(end_s)))
+            self.steps.append(world.clock.steps_within(event.start_s, event.duration_s))
             if not self.steps[-1]:
                 world.warn(
                     f"events.{number}: no step falls within this outage, so it has no effect"

@@ -19,6 +19,7 @@ from passsim.core.columns import Columns
 from passsim.core.errors import warn_caller
 from passsim.core.threads import using_threads
 from passsim.core.types import BoolArray
+from passsim.engine.doubts import warn_of_idle_settings
 from passsim.engine.interrupts import deferred_interrupt
 from passsim.engine.limits import check_declared, check_fits
 from passsim.engine.loading import Source, load
@@ -68,6 +69,7 @@ class Simulation:
         with using_threads(threads):
             self._world = world = World(scenario, self._warn)
             self.scenario = world.scenario
+            warn_of_idle_settings(world)
             announced = Announced(world)
             self._stages = Stages(world, policy)
             sizes = world.users.count, world.ephemeris.number.size, self._stages.expected_rows()

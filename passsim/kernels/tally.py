@@ -31,21 +31,27 @@ def count_values(start: int, stop: int, values: Float32Array, tally: Tally) -> N
 
 
 @kernel
-def read_quantiles(
-    start: int, stop: int, tally: Tally, shares: FloatArray, out: FloatArray
-) -> None:
-    """`out[group, i]` is the quantile of the rising `shares[i]`, or ±inf if it is out of range."""
+def read_ranks(start: int, stop: int, tally: Tally, shares: FloatArray, out: FloatArray) -> None:
+    """For each of the rising shares, the two sorted values around it, and the second's weight.
+
+    `out[group, i]` takes those three. A value out of range is ±inf.
+    """
     bins = tally.counts.shape[1]
     for group in range(start, stop):
         counts, total = tally.counts[group], 0
         for place in range(bins):
             total += counts[place]
-        place = below = 0
-        for i in range(shares.size if total else 0):
-            while below + counts[place] < shares[i] * total:
-                below += counts[place]
-                place += 1
-            within = (shares[i] * total - below) / counts[place]
-            value = tally.low + (place - 1 + within) / tally.per_unit
-            value = min(max(value, tally.extremes[group, 0]), tally.extremes[group, 1])
-            out[group, i] = -math.inf if place == 0 else math.inf if place == bins - 1 else value
+        for side in range(2 if total else 0):
+            place = below = 0
+            for i in range(shares.size):
+                exact = shares[i] * (total - 1)
+                rank = math.ceil(exact) if side else math.floor(exact)
+                while below + counts[place] <= rank:
+                    below += counts[place]
+                    place += 1
+                within = (rank - below + 0.5) / counts[place]
+                value = tally.low + (place - 1 + within) / tally.per_unit
+                value = min(max(value, tally.extremes[group, 0]), tally.extremes[group, 1])
+                outside = -math.inf if place == 0 else math.inf
+                out[group, i, side] = value if 0 < place < bins - 1 else outside
+                out[group, i, 2] = exact % 1

@@ -166,7 +166,7 @@ class Nakagami(_InTime):
 
 class _ShadowedRicianKeys(Model):
     preset: Literal["light", "average", "heavy"] | None = Field(
-        None, description="Measured (b, m, omega); any of the three that is given replaces its own."
+        None, description="Measured (b, m, omega); one or two of them may be given anew."
     )
     b: float | None = Field(None, gt=0, le=1e6, description="Half the scattered power.")
     m: float | None = Field(
@@ -187,6 +187,11 @@ class _ShadowedRicianKeys(Model):
             if self.m is not None:
                 return _by_rice_factor(self.k_db, self.m)
         given = (self.b, self.m, self.omega)
+        if self.preset and None not in given:
+            raise ValueError(
+                "preset has no effect beside b, m and omega; drop it or them (a table that names "
+                "its kind inherits nothing)"
+            )
         preset = _PRESETS[self.preset] if self.preset else given
         b, m, omega = (
             usual if own is None else own for own, usual in zip(given, preset, strict=True)

@@ -120,14 +120,17 @@ class RainEvent(Model):
             raise ValueError("a disc needs lat_deg, lon_deg and radius_km; give all three or none")
         return self
 
+    def reaches(self, lat_deg: FloatArray, lon_deg: FloatArray, earth_km: float) -> BoolArray:
+        centre = local_axes(self.lat_deg or 0, self.lon_deg or 0)[2]
+        chord = np.linalg.norm(local_axes(lat_deg, lon_deg)[2] - centre, axis=-1)
+        longest = 2 * np.sin(self.radius_km / (2 * earth_km)) if self.radius_km else np.inf
+        return np.asarray(chord <= longest)
+
     def covers(self, paths: Paths, earth_radius_km: float) -> BoolArray:
         since_s = paths.time_s - self.start_s + _EDGE_S
         wet: BoolArray = (since_s >= 0) & (since_s < self.duration_s)
         if self.radius_km and wet.any():
-            centre = local_axes(self.lat_deg or 0, self.lon_deg or 0)[2]
-            up = local_axes(paths.site_lat_deg, paths.site_lon_deg)[2]
-            chord = np.linalg.norm(up - centre, axis=-1)
-            wet &= (chord <= 2 * np.sin(self.radius_km / (2 * earth_radius_km)))[paths.site]
+            wet &= self.reaches(paths.site_lat_deg, paths.site_lon_deg, earth_radius_km)[paths.site]
         return wet
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from passsim.core.columns import Columns, Labels
 from passsim.core.threads import spread
 from passsim.core.types import Array, FloatArray
-from passsim.kernels.tally import Tally, count_values, read_quantiles
+from passsim.kernels.tally import Tally, count_values, read_ranks
 
 PERCENTILES = (5, 50, 95)
 _FINEST = 0.005  # in dB or degrees
@@ -37,11 +37,17 @@ class Histogram:
         spread(count_values, self._groups, len(table) / 2, np.ascontiguousarray(table), self._tally)
 
     def percentiles(self, percents: Sequence[float] = PERCENTILES) -> dict[str, FloatArray]:
-        """Such as `p50`, for each group; NaN without values, ±inf beyond the bounds."""
-        out = np.full((self._groups, len(percents)), np.nan)
-        weight = self._tally.counts.shape[1] / 10
-        spread(read_quantiles, self._groups, weight, self._tally, np.array(percents) / 100, out)
-        return {f"p{p:g}": self._plain(part) for p, part in zip(percents, out.T, strict=True)}
+        """Such as `p50`, for each group, as NumPy interpolates them.
+
+        They are NaN without values, and not finite beyond the bounds.
+        """
+        out = np.full((self._groups, len(percents), 3), np.nan)
+        weight = self._tally.counts.shape[1] / 5
+        spread(read_ranks, self._groups, weight, self._tally, np.array(percents) / 100, out)
+        low, high, share = self._plain(out[..., 0]), self._plain(out[..., 1]), out[..., 2]
+        with np.errstate(invalid="ignore"):
+            values = np.where(low == high, low, (1 - share) * low + share * high)
+        return {f"p{p:g}": part for p, part in zip(percents, values.T, strict=True)}
 
     def summary(self) -> dict[str, float]:
         """The extremes and percentiles of the only group."""

@@ -32,6 +32,8 @@ def read_toml(path: Path) -> Table:
         fix = "correct the TOML there"
         if "\\" in line:
             fix = _BACKSLASH_FIX
+        elif re.search(r"[^\S \t]|\u200b", line):
+            fix = "retype its spaces, for one is not an ordinary space"
         elif re.search("[“”‘’]", line):
             fix = 'use straight "quotes"'
         elif re.search(r"=\s*[-+]?\d+,\d", line):
@@ -60,7 +62,7 @@ def build(table: Table, source: Path, overrides: Mapping[str, Any]) -> Scenario:
     try:
         # Presets come first, so that an override can reach into what they bring.
         early = {key: overrides[key] for key in overrides if key.partition(".")[0] != "satellites"}
-        late = {key: value for key, value in overrides.items() if key not in early}
+        late = {key: value for key, value in overrides.items() if key not in early or value is None}
         table = overridden(expanded(overridden(table, early)), late)
         return validated(TypeAdapter(Scenario), with_files(table, locate))
     except InputError as error:

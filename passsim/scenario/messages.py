@@ -1,5 +1,6 @@
 """Turning a failed validation into one line that says where, what, and what to do."""
 
+import re
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -61,5 +62,7 @@ def _problem(error: ErrorDetails) -> tuple[str, str]:
         case "too_short":
             return "", f"too short; give at least {context['min_length']}"
     shown = repr(given) if isinstance(given, str) else str(given)
-    wanted = error["msg"].removeprefix("Input ").partition(", unable")[0]
+    wanted = re.sub(r"^(Input|String|Tuple) |, unable.*", "", error["msg"])
+    if error["type"] == "literal_error" and isinstance(given, str) and "'" not in wanted:
+        wanted += ", without quotes"
     return "", f"{shown[:60]} is not allowed; it {wanted[0].lower()}{wanted[1:]}"

@@ -30,4 +30,8 @@ class Output(Model):
         idle = self.changed("columns", "every_steps", "beams_every_steps", "losses")
         if self.summary_only and idle:
             raise ValueError(f"{idle[0]} has no effect with summary_only; remove one of them")
+        if self.losses and self.columns is not None:
+            apart = [name for name in self.columns if name.endswith("_loss_db")]
+            if set(apart) <= {"path_loss_db"}:
+                raise ValueError("losses has no effect unless columns names one; add it there")
         return self

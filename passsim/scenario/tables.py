@@ -51,10 +51,12 @@ def overridden(table: Table, overrides: Mapping[str, Any]) -> Table:
             above, key = ".".join(parts[:depth]), _key_in(node, part)
             if key is None:
                 raise InputError(f"{dotted}: {_no_such(node, above)}")
+            if value is None and isinstance(node, dict) and key not in node:
+                break
             if depth < len(parts) - 1:
                 node = node.setdefault(key, {}) if isinstance(node, dict) else node[key]
             elif value is None and isinstance(node, dict):
-                node.pop(key, None)
+                del node[key]
             else:
                 node[key] = copy.deepcopy(value)
     return table

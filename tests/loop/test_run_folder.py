@@ -46,9 +46,7 @@ def test_the_summary_is_that_of_the_table():
         (result.summary["users"]["Munich"], rows.query("user == 'Munich'")),
     ):
         for percent in (5, 50, 95):
-            sinr_db, rate_bps = np.nanpercentile(
-                table[["sinr_db", "rate_bps"]], percent, axis=0, method="inverted_cdf"
-            )
+            sinr_db, rate_bps = np.nanpercentile(table[["sinr_db", "rate_bps"]], percent, axis=0)
             assert own["sinr_db"][f"p{percent}"] == approx(sinr_db, abs=0.006)
             assert own["rate_bps"][f"p{percent}"] == approx(rate_bps, rel=0.002)
         assert own["rate_bps"]["mean"] == approx(table.rate_bps.astype(float).mean())
