@@ -62,7 +62,7 @@ class BeyondBeams:
     def add(self, rows: Columns, served: int) -> None:
         self._served += served
         if "tx_gain_dbi" in rows:
-            self._weak += np.count_nonzero(values_of(rows["tx_gain_dbi"]) < self._weak_dbi)
+            self._weak += int(np.count_nonzero(values_of(rows["tx_gain_dbi"]) < self._weak_dbi))
 
     def report(self, warn: Warn) -> None:
         if self._weak > _NOTABLE_SHARE * self._served:

@@ -9,6 +9,7 @@ import pytest
 from support import KA_DOWNLINK, ROOT, STILL_SPHERE, shell, site
 
 import passsim
+from passsim.handover.settings import POLICIES
 
 ANTENNAS = [
     {"kind": "bessel", "diameter_m": 0.3, "peak_gain_dbi": 34},
@@ -31,7 +32,6 @@ CHANNEL = {
     "rain": [{"kind": "constant", "rate_mm_h": 12, "height_km": 3}],
     "refraction": [{}],
 }
-POLICIES = "highest_elevation nearest strongest sticky longest_visible least_loaded scheduled a3 a4 t1 optimal"
 
 
 def random_scenario(seed, folder):
@@ -83,7 +83,7 @@ def random_scenario(seed, folder):
         "terminal": some(terminal),
         "channel": some(CHANNEL),
         "downlink": KA_DOWNLINK | some({"rate": [{"kind": "dvbs2"}, {"kind": "qam", "order": 16}]}),
-        "handover": {"policy": rng.choice(POLICIES.split())}
+        "handover": {"policy": rng.choice([name for name in POLICIES if name not in ("d1", "d2")])}
         | some({"max_users_per_satellite": [40], "geo_arc_avoidance_deg": [10]}, 0.2),
         "output": some({"losses": [True]}),
     }
