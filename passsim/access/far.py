@@ -41,6 +41,8 @@ class Cut(NamedTuple):
     error: float  # the deviation of the outside's sum, over the mean interference after cancelling
     missed: float  # the mean number of first signals that are outside
     amplitude: float  # the mean sum of the roots of the powers from outside
+    intercell_power: float  # the part of `power` that is beyond the half-power contour too
+    intercell_amplitude: float
 
 
 class Gains(NamedTuple):
@@ -195,6 +197,7 @@ def cut(
     missed = outside((counts * matters).sum(axis=0))
     fits = (error <= allowed) & (missed <= allowed * _MISS_PER_ERROR)
     n = int(np.count_nonzero(fits)) - 1 if allowed else 0
+    amplitude, beyond = count * np.sqrt(snr) * along(gains.root), ground.gain < 0.5
     return Cut(
         cos_cone=math.cos(ground.off_axis_rad[n - 1]) if n else -1.0,
         power=power[n],
@@ -203,5 +206,7 @@ def cut(
         share=power[n] / power[-1] if power[-1] else 0.0,
         error=error[n],
         missed=missed[n],
-        amplitude=outside(count * np.sqrt(snr) * along(gains.root))[n],
+        amplitude=outside(amplitude)[n],
+        intercell_power=outside(count * snr * along(gains.mean) * beyond)[n],
+        intercell_amplitude=outside(amplitude * beyond)[n],
     )

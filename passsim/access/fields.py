@@ -34,7 +34,7 @@ _LOWEST_BIN = -360  # past the horizon, bins go on in half degrees from it
 _SHAPE = (1 << 10, 1 << 9, 1 << 9, _TURN_BINS)
 # In a frame, cancellation in other slots can lay bare this many more signals of a slot.
 _LAID_BARE = 8
-_NO_CUT = Cut(-1.0, 0, 0, 0, 0, 0, 0, 0)
+_NO_CUT = Cut(-1.0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 # A list is seldom wholly in view of all satellites; a stretch in which it is can be halved.
 _IN_VIEW = 0.25
 MOST_AT_ONCE = 4_000_000
@@ -75,8 +75,8 @@ class Field:
         )
         self._replicas = sum(n * share for n, share in uplink.access.replica_shares().items())
         # The share of the transmitters that is on one beam's colour in one slot.
-        self._duty = self.emitters.probability * self._replicas
-        self._duty /= self._access.frame_slots * self._access.colours
+        self.duty = self.emitters.probability * self._replicas
+        self.duty /= self._access.frame_slots * self._access.colours
         self._cuts: dict[int, Cut] = {}
         self._gains: dict[int, Gains] = {}
         self._lock = threading.Lock()
@@ -84,11 +84,11 @@ class Field:
     def crowding(self, kind: int, height_km: float) -> tuple[float, float]:
         """About how many signals a beam has in a slot, and of how many transmitters."""
         if self._listed:
-            return _IN_VIEW * self._listed.key.size * self._duty, self._listed.key.size
+            return _IN_VIEW * self._listed.key.size * self.duty, self._listed.key.size
         place = kind, round(math.log(height_km) * _BINS_PER_LOG_HEIGHT), 90 - _LOWEST_BIN, 0
         signals = self._cut(int(np.ravel_multi_index(place, _SHAPE))).signals
         signals *= self._access.subchannels
-        return signals, 2 * signals / self._duty
+        return signals, 2 * signals / self.duty
 
     def cuts(self, ears: Ears, kind: IntArray) -> tuple[list[Cut], IntArray]:
         """The distinct cuts among ears with these kinds of payload, and each `[slot, ear]`'s."""
@@ -157,13 +157,13 @@ class Field:
         found = cut(
             sample_ground(pattern, radius_km, height_km, tilt_rad, turn_rad),
             self._gains[height],
-            self.emitters.tiles.per_steradian / radius_km**2 * self._duty / access.subchannels,
+            self.emitters.tiles.per_steradian / radius_km**2 * self.duty / access.subchannels,
             self.emitters.strength * access.path_gain_at_1_km,
             rx,
             (rx.stages + _LAID_BARE * (access.frame_slots > 1)) * self.emitters.wanted,
             self._allowed,
         )
-        if (count := found.signals * access.subchannels / self._duty) > MOST_AT_ONCE:
+        if (count := found.signals * access.subchannels / self.duty) > MOST_AT_ONCE:
             raise InputError(
                 f"uplink.transmitters.{self.number}: a beam would follow {count:,.0f} transmitters "
                 f"one by one, and the limit is {MOST_AT_ONCE:,}; raise uplink.far_error, or give "

@@ -9,6 +9,7 @@ from passsim.engine.downlink import DownlinkStage
 from passsim.engine.service import Service
 from passsim.engine.stage import Log, Stage
 from passsim.engine.uplink import UplinkStage
+from passsim.engine.waveform import WaveformStage
 from passsim.engine.world import World
 from passsim.radio.scene import Scene, Serving
 from passsim.results.summary import Summary, by_user, plain
@@ -16,6 +17,8 @@ from passsim.results.summary import Summary, by_user, plain
 
 class Stages:
     """`block_steps` is the most steps that they take at once."""
+
+    _log: Log  # of the block in hand
 
     def __init__(self, world: World, policy: object | None) -> None:
         self._world, scenario = world, world.scenario
@@ -25,6 +28,11 @@ class Stages:
         stages = self._downlink, self._uplink, self._service
         self._all: list[Stage] = [stage for stage in stages if stage]
         self.block_steps = self._uplink.block_steps if self._uplink else world.clock.steps
+        if self._uplink and scenario.waveform:
+            waveform = WaveformStage(world, scenario.waveform, self._uplink.reception)
+            self._uplink.taps.append(lambda heard: waveform.hear(heard, self._log))
+            self._all.append(waveform)
+            self.block_steps = min(self.block_steps, waveform.block_steps)
 
     def step(self, scene: Scene, log: Log) -> None:
         nobody = np.empty((len(scene.steps), 0), dtype=np.int32)
@@ -35,6 +43,7 @@ class Stages:
         if changes:
             log("handovers", changes)
         if self._uplink:
+            self._log = log
             self._uplink.step(scene, serving, log)
 
     def expected_rows(self) -> dict[str, float]:

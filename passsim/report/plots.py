@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from passsim.report.excerpt import Excerpt
 from passsim.report.sections import coverage, distributions, footprints, ground, service
 from passsim.report.sections import link as links
+from passsim.report.sections import waveform as waveforms
 from passsim.results.result import Result
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "sky",
     "timeline",
     "user_map",
+    "waveform",
 ]
 
 
@@ -77,3 +79,12 @@ def coverage_map(result: Result) -> Figure:
 def user_map(result: Result) -> Figure:
     """Each user's median SINR, or without a downlink its coverage."""
     return coverage.user_map(Excerpt(result)).figure
+
+
+def waveform(result: Result, view: str = "signal") -> Figure:
+    """The sampled baseband.
+
+    `view` is `signal`, `envelope`, `autocovariance`, `envelope_spectrum`, `spectrum`,
+    `amplitudes`, `spectrogram` or `cancellation`.
+    """
+    return waveforms.picture(Excerpt(result), view).figure

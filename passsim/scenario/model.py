@@ -21,6 +21,7 @@ from passsim.scenario.messages import validated
 from passsim.scenario.output import Output
 from passsim.scenario.presets import expanded
 from passsim.scenario.tables import Table, merged
+from passsim.waveform.settings import Waveform
 
 _SECTIONS: dict[str, Any] = {
     "terminal": Terminal,
@@ -58,6 +59,7 @@ class Scenario(Model):
     beams: Beams | None = None
     downlink: Downlink | None = None
     uplink: Uplink | None = None
+    waveform: Waveform | None = None
     channel: Channel = Channel()
     handover: Handover = Handover()
     events: tuple[Outage, ...] = ()
@@ -133,6 +135,23 @@ class Scenario(Model):
             ),
         }
 
+    def _waveform_refusals(self, waveform: Waveform) -> dict[str, object]:
+        if not self.uplink:
+            return {"waveform: it samples an uplink beam; add [uplink]": True}
+        fields, wanted = self.uplink.transmitters, waveform.wanted
+        return {
+            f"waveform.subchannel: the beam's are 0 to {self.uplink.subchannels - 1}; give one of "
+            "them": waveform.subchannel >= self.uplink.subchannels,
+            "waveform.start_s: the run has ended by then; lower it, or raise time.duration_s": (
+                waveform.start_s >= self.time.duration_s
+            ),
+            'waveform.wanted: "nearest" takes the first field\'s EIRP and channel; add '
+            "[[uplink.transmitters]]": wanted and wanted.kind == "nearest" and not fields,
+            "waveform.interferers: has no effect without a field; add [[uplink.transmitters]]": (
+                waveform.changed("interferers") and not fields
+            ),
+        }
+
     @model_validator(mode="after")
     def _every_setting_takes_effect(self) -> Self:
         terminals, channels = self.each("users", "terminal"), self.each("users", "channel")
@@ -167,6 +186,8 @@ class Scenario(Model):
         }
         if self.uplink:
             refusals |= self._uplink_refusals(self.uplink)
+        if self.waveform:
+            refusals |= self._waveform_refusals(self.waveform)
         for message, refused in refusals.items():
             if refused:
                 raise ValueError(message)

@@ -1,0 +1,1 @@
+"""Complex baseband at one uplink beam, and its statistics."""

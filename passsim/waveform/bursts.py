@@ -1,0 +1,228 @@
+"""What the uplink heard at one beam, as bursts of samples."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from passsim.access.fields import Field, paths_of
+from passsim.access.reception import Heard, Reception
+from passsim.core.constants import LIGHT_KM_S
+from passsim.core.earth import local_axes
+from passsim.core.types import Array, FloatArray, IntArray
+from passsim.ground.population import Population
+from passsim.kernels.air import CROWD, MOST_REPLICAS, SIGNAL, SIGNALS, Air, Ears
+from passsim.kernels.baseband import BURST, beam_gains, fade_phases
+from passsim.kernels.fading import Moments
+from passsim.kernels.keys import folded, key_of, uniforms
+from passsim.kernels.symbols import GAUSSIAN, KINDS
+from passsim.radio.channel import Channel, Propagation
+from passsim.radio.fading import Band, NoFading
+from passsim.waveform.settings import Scatterers, WantedUser, Waveform
+from passsim.waveform.synthesis import first_sample
+
+
+class Listening(NamedTuple):
+    """Some slots in which the sampled beam is on. Slots count as in `ears`."""
+
+    ears: Ears
+    ear: int
+    kind: IntArray  # [ear]: of its payload
+    slots: IntArray
+    centre_km: FloatArray  # [slot of the ears, xyz]: the ground on the boresight
+    unit_snr: FloatArray  # [slot of the ears]: of an unfaded transmitter there
+
+
+@cache
+def mean_amplitude(band: Band) -> float:
+    """E|h|, as ∫ (1 − L(s)) s^(−3/2) ds / 2√π, where L is the power's Laplace transform."""
+    if band.b == 0 and math.isinf(band.m):
+        return math.sqrt(band.omega)
+    s = np.exp(np.arange(-60, 60, 0.25))
+    direct = band.omega * s / (1 + 2 * band.b * s)
+    if math.isfinite(band.m):
+        direct = band.m * np.log1p(direct / band.m)
+    rest = -np.expm1(-direct - np.log1p(2 * band.b * s))
+    return float(np.sum(rest / np.sqrt(s))) * 0.25 / (2 * math.sqrt(math.pi))
+
+
+class Transcriber:
+    """`channels` are those of the fields, then the distinct ones of the users."""
+
+    def __init__(
+        self,
+        settings: Waveform,
+        reception: Reception,
+        channels: Sequence[Channel],
+        users: Population,
+        seed: int,
+    ) -> None:
+        self._settings, self._reception, self._users, self._seed = settings, reception, users, seed
+        self._access, self._earth = reception.access, users.earth
+        self._bands = [(channel.fading or NoFading()).bands() for channel in channels]
+        self._laws = [field.channel.fading_law for field in reception.fields]
+        if reception.users:
+            bound: list[Propagation] = list(reception.users.stations.channels.items)
+            self._laws += [channel.fading_law for channel in bound]
+        self._symbols_a_sample = settings.shaping().symbols_a_sample
+
+    def listening(self, heard: Heard, ear: int, slots: IntArray, strength: float) -> Listening:
+        ears = heard.ears
+        apex_km, axis = ears.position_km[slots, ears.satellite[ear]], ears.boresight[slots, ear]
+        range_km = self._earth.ground_range_km(apex_km, axis)
+        horizon2 = np.einsum("sx,sx->s", apex_km, apex_km) - self._earth.pole_km**2
+        range_km = np.where(np.isfinite(range_km) & (range_km > 0), range_km, np.sqrt(horizon2))
+        centre_km, unit_snr = np.zeros((len(ears.on), 3)), np.ones(len(ears.on))
+        centre_km[slots] = apex_km + range_km[:, None] * axis
+        unit_snr[slots] = strength * self._access.path_gain_at_1_km / range_km**2
+        kind = self._reception.listeners.kind[heard.satellites][ears.satellite].astype(np.int64)
+        on = np.zeros_like(ears.on)
+        on[slots, ear] = True
+        return Listening(ears._replace(on=on), ear, kind, slots, centre_km, unit_snr)
+
+    def _blank(self, at: Listening, slots: IntArray, start: FloatArray | float = 0.0) -> Array:
+        bursts, ticks = np.zeros(slots.size, BURST), slots + np.int64(at.ears.first_tick)
+        slot_s, rate_hz = self._access.slot_s, self._settings.sample_rate_hz
+        bursts["first"] = first_sample((ticks + start) * slot_s, rate_hz)
+        bursts["stop"] = first_sample((ticks + 1 + start) * slot_s, rate_hz)
+        bursts["time_s"], bursts["position_km"] = ticks * slot_s, at.centre_km[slots]
+        return bursts
+
+    def of_signals(self, at: Listening, signals: Array, symbols: str) -> Array:
+        """One burst for each, in the same order."""
+        slots, who = signals["slot"].astype(np.int64), signals["who"]
+        bursts, ticks = self._blank(at, slots, signals["start"]), slots + at.ears.first_tick
+        keys = folded(key_of(self._seed, "symbols"), signals["key"])
+        bursts["key"] = folded(keys, ticks) if self._access.unslotted else keys
+        bursts["kind"] = KINDS.index(symbols)
+        bursts["offset"] = uniforms(folded(keys, keys)) if self._symbols_a_sample < 1 else 0.5
+        bursts["position_km"] = np.stack([signals[f"{axis}_km"] for axis in "xyz"], axis=1)
+        for user in self._users.routes.keys() & set(np.unique(who).tolist()):
+            self._follow(bursts, np.flatnonzero(who == user), user)
+
+        law = -1 - who
+        if users := self._reception.users:
+            law[who >= 0] = len(self._reception.fields) + users.stations.channels.of[who[who >= 0]]
+        phase, steady = np.ones(who.size, complex), np.ones(who.size)
+        for number in np.unique(law).tolist():
+            own = np.flatnonzero(law == number)
+            phase[own], steady[own] = self._fades(at, signals[own], number)
+        power = signals["power"] / at.unit_snr[slots]
+        antenna = np.sqrt(signals["mean"] / at.unit_snr[slots]) * steady
+        bursts["amplitude"] = np.sqrt(power) * phase
+        bursts["levels"][:, :3] = np.stack([power, np.sqrt(power), antenna], axis=1)
+        bursts["levels"][:, 3:] = bursts["levels"][:, :3] * (signals["gain"] < 0.5)[:, None]
+        return bursts
+
+    def _follow(self, bursts: Array, own: IntArray, user: int) -> None:
+        """In a straight line through each slot, which keeps a moving user's phase continuous."""
+        route, slot_s, times_s = (
+            self._users.routes[user],
+            self._access.slot_s,
+            bursts["time_s"][own],
+        )
+        first, last = (self._earth.position_km(*route.at(times_s + s)[:3]) for s in (0, slot_s))
+        bursts["position_km"][own] = np.where(np.isnan(first), bursts["position_km"][own], first)
+        bursts["velocity_km_s"][own] = np.nan_to_num((last - first) / slot_s)
+
+    def _fades(self, at: Listening, signals: Array, number: int) -> tuple[Array, FloatArray]:
+        """The phase of each signal's fade, and the mean of its size."""
+        law, bands, ears = self._laws[number], self._bands[number], at.ears
+        phase, elevation_deg = np.ones(signals.size, complex), np.full(signals.size, 90.0)
+        if len(bands) > 1:
+            elevation_deg = paths_of(signals, ears, self._access, self._earth).elevation_deg
+        if law.fades:
+            ticks = signals["slot"] + np.int64(ears.first_tick)
+            pair = folded(signals["key"], ears.number[ears.satellite[at.ear]])
+            fade_phases(
+                law, Moments(pair, ticks * self._access.slot_s, ticks, elevation_deg), phase
+            )
+        band = np.searchsorted([band.from_deg for band in bands[1:]], elevation_deg, "right")
+        return phase, np.array([mean_amplitude(band) for band in bands])[band]
+
+    def lumped(self, at: Listening) -> Array:
+        """The far transmitters: Gaussian symbols of their mean power, from the beam's centre."""
+        sums = np.zeros((at.slots.size, 4))
+        for field in self._reception.fields:
+            cuts, which = field.cuts(at.ears, at.kind)
+            table = [(c.power, c.amplitude, c.intercell_power, c.intercell_amplitude) for c in cuts]
+            sums += np.array(table)[which[at.slots, at.ear]]
+        if self._settings.interferers == "intercell":
+            sums[:, :2] = sums[:, 2:]
+        unit_snr = at.unit_snr[at.slots, None]
+        sums[:, ::2] /= unit_snr
+        sums[:, 1::2] /= np.sqrt(unit_snr)
+        bursts = self._gaussian(at, "far field", sums[:, 0])
+        bursts["levels"] = sums[:, [0, 1, 1, 2, 3, 3]]
+        return np.asarray(bursts[sums[:, 0] > 0])
+
+    def noise(self, at: Listening, subchannel_hz: float) -> Array:
+        """Its first level is the noise's power in the subchannel, not over the sample rate."""
+        power = 1 / at.unit_snr[at.slots]
+        bursts = self._gaussian(at, "noise", power * self._settings.sample_rate_hz / subchannel_hz)
+        bursts["levels"][:, 0] = power
+        return bursts
+
+    def _gaussian(self, at: Listening, purpose: str, power: FloatArray) -> Array:
+        bursts, settings = self._blank(at, at.slots), self._settings
+        number = at.ears.number[at.ears.satellite[at.ear]]
+        bursts["key"] = key_of(self._seed, purpose, number, settings.beam, settings.subchannel)
+        bursts["kind"], bursts["offset"], bursts["amplitude"] = GAUSSIAN, 0.5, np.sqrt(power)
+        return bursts
+
+    def scattered(self, at: Listening, signals: Array, direct: Array, wanted: WantedUser) -> Array:
+        """The direct ray and each scatterer's, with its own phase, delay, range and beam gain."""
+        ring: Scatterers | None = wanted.scatterers
+        if ring is None or not direct.size:
+            return direct
+        keys = folded(key_of(self._seed, "scatterers", wanted.name), np.arange(ring.count))
+        radius_km = ring.radius_km * np.sqrt(uniforms(keys, 0))
+        turn, k = 2 * math.pi * uniforms(keys, 1), 10 ** (ring.k_db / 10)
+        user_km = np.ascontiguousarray(direct["position_km"])
+        lat_deg, lon_deg, _ = self._earth.geodetic(user_km)
+        east, north, up = (axis[:, None] for axis in local_axes(lat_deg, lon_deg))
+        flat = np.cos(turn)[:, None] * east + np.sin(turn)[:, None] * north
+        drop_km = radius_km**2 / (2 * self._earth.equator_km)
+        ground_km = user_km[:, None] + radius_km[:, None] * flat - drop_km[:, None] * up
+
+        slots, gains = signals["slot"].astype(np.int64), np.empty(ground_km.shape[:2])
+        beam_gains(
+            at.ears, at.ear, slots.repeat(ring.count), ground_km.reshape(-1, 3), gains.ravel()
+        )
+        apex_km = at.ears.position_km[slots, at.ears.satellite[at.ear]]
+        range_km = np.linalg.norm(ground_km - apex_km[:, None], axis=2)
+        direct_km = np.linalg.norm(user_km - apex_km, axis=1)[:, None]
+        on_axis = direct["amplitude"] / np.sqrt(np.maximum(signals["gain"], 1e-300))
+        rays = np.repeat(direct[:, None], ring.count, axis=1)
+        rays["position_km"], rays["levels"] = ground_km, 0
+        rays["amplitude"] = on_axis[:, None] * np.exp(2j * math.pi * uniforms(keys, 2))
+        rays["amplitude"] *= np.sqrt(gains / (ring.count * (k + 1))) * direct_km / range_km
+        late_s = (radius_km + range_km - direct_km) / LIGHT_KM_S
+        rays["offset"] -= late_s * self._symbols_a_sample * self._settings.sample_rate_hz
+        direct = direct.copy()
+        direct["amplitude"] *= math.sqrt(k / (k + 1))
+        return np.concatenate([direct[:, None], rays], axis=1).ravel()
+
+
+def nearest(field: Field, at: Listening) -> Array:
+    """In each slot, the field's signal of most unfaded power."""
+    ears = at.ears._replace(colour=np.zeros_like(at.ears.colour))
+    room = np.array([32 * at.slots.size, 1024])
+    while True:
+        air = Air(
+            np.empty(room[SIGNALS], SIGNAL),
+            np.full(ears.on.shape, -1, dtype=np.int32),
+            np.zeros(ears.on.shape),
+            np.zeros(4, dtype=np.int64),
+            np.empty(MOST_REPLICAS, dtype=np.int64),
+        )
+        field.hear(ears, at.kind, air, int(room[CROWD]))
+        if np.all(air.needed[:2] <= room):
+            break
+        room = np.maximum(room, 2 * air.needed[:2])
+    signals = air.signals[: air.needed[SIGNALS]]
+    order = np.lexsort((signals["key"], -signals["mean"], signals["slot"]))
+    best = signals[order[np.unique(signals["slot"][order], return_index=True)[1]]]
+    return np.asarray(best)

@@ -1,0 +1,142 @@
+"""The `[waveform]` section."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from passsim.core.clock import LONGEST_S
+from passsim.core.model import Model
+from passsim.kernels.symbols import Pulse
+
+Symbols = Literal["gaussian", "bpsk", "qpsk", "tone"]
+_PULSE_SYMBOLS, _PULSE_PHASES = 16, 1024
+
+
+class Scatterers(Model):
+    """Rician fading from geometry: rays from points around the user (Angervuori, 2.7.6)."""
+
+    count: int = Field(100, ge=1, le=10_000, description="Spread uniformly over a disc.")
+    radius_km: float = Field(gt=0, le=100, description="The disc's, around the user.")
+    k_db: float = Field(ge=-100, le=100, description="Direct power over scattered power.")
+
+
+class Wanted(Model):
+    symbols: Symbols | None = Field(None, description="Default: `waveform.symbols`.")
+    offset_hz: float = Field(0.0, ge=-1e9, le=1e9, description="Of its carrier.")
+
+
+class WantedUser(Wanted):
+    """A user's signal, in the slots in which it sends on the sampled subchannel."""
+
+    kind: Literal["user"] = "user"
+    name: str = Field(description="The user's.")
+    scatterers: Scatterers | None = Field(None, description="In place of a drawn fade.")
+
+
+class WantedNearest(Wanted):
+    """In each slot, the transmitter with most unfaded power in a Poisson field of its own.
+
+    It has the first field's EIRP and channel, always sends, and is not in the `uplink` table.
+    """
+
+    kind: Literal["nearest"] = "nearest"
+    density_per_km2: float | None = Field(
+        None,
+        gt=0,
+        le=1e6,
+        description="Default: that of the first field's packets in one slot and subchannel.",
+    )
+
+
+class Waveform(Model):
+    """Complex baseband samples in one subchannel of one uplink beam, while it listens."""
+
+    sample_rate_hz: float = Field(ge=1e-3, le=1e9, description="Complex samples a second.")
+    satellite: int | None = Field(None, ge=0, description="Its number. Default: the first.")
+    beam: int = Field(0, ge=0, description="Its number on the satellite.")
+    subchannel: int = Field(0, ge=0, description="Its number in the beam.")
+    start_s: float = Field(0.0, ge=0, le=LONGEST_S, description="After the run's start.")
+    duration_s: float | None = Field(
+        None, gt=0, le=LONGEST_S, description="Of the samples. Default: to the run's end."
+    )
+    symbols: Symbols = Field("gaussian", description="Of unit power; `gaussian` are circular.")
+    symbol_rate_hz: float | None = Field(None, gt=0, description="Default: the sample rate.")
+    pulse: Literal["rectangular", "root_raised_cosine"] = Field(
+        "rectangular", description="A symbol's shape."
+    )
+    rolloff: float = Field(0.35, ge=0.1, le=1, description="Of the root-raised cosine.")
+    centre_doppler: Literal["removed", "kept"] = Field(
+        "removed", description="The Doppler shift of the ground at the beam's centre."
+    )
+    interferers: Literal["all", "intercell"] = Field(
+        "all", description="`intercell` leaves out the fields' transmitters inside −3 dB."
+    )
+    noise: bool = Field(False, description="Also log thermal noise, white over the sample rate.")
+    wanted: Annotated[WantedUser | WantedNearest, Field(discriminator="kind")] | None = Field(
+        None, description="A signal that is logged apart. The cancellers need one."
+    )
+    cutoff_hz: float | None = Field(
+        None,
+        gt=0,
+        description="Between slow and fast, in the cancellers' filters. Default: 0.5 Hz, or an "
+        "eighth of the sample rate if that is less.",
+    )
+    segment_samples: int = Field(
+        1024, ge=16, le=65_536, description="Of each transform in the baseband's PSD: a power of 2."
+    )
+    max_lag_s: float = Field(
+        5.0,
+        gt=0,
+        le=LONGEST_S,
+        description="Of the autocovariance. It also sets the AEA's PSD's "
+        "resolution, to about a quarter of its inverse.",
+    )
+
+    @model_validator(mode="after")
+    def _every_setting_takes_effect(self) -> Self:
+        shaped, rate_hz = self.pulse != "rectangular", self.sample_rate_hz
+        width_hz = (self.symbol_rate_hz or rate_hz) * (1 + self.rolloff * shaped)
+        tones = self.symbols == self.wanted_symbols == "tone"
+        refusals = {
+            "symbol_rate_hz and pulse have no effect on a tone; remove them": tones
+            and self.changed("symbol_rate_hz", "pulse"),
+            f"the symbols take {width_hz:g} Hz, more than sample_rate_hz; raise it, or give a "
+            "lower symbol_rate_hz": width_hz > rate_hz * (1 + 1e-12),
+            'rolloff has no effect on a rectangle; set pulse = "root_raised_cosine"': not shaped
+            and self.changed("rolloff"),
+            "cutoff_hz has no effect without a wanted signal; add [waveform.wanted]": (
+                self.cutoff_hz and not self.wanted
+            ),
+            "cutoff_hz must be under half of sample_rate_hz; lower it": (
+                2 * (self.cutoff_hz or 0) >= rate_hz
+            ),
+            "segment_samples must be a power of 2, such as 1024": (
+                self.segment_samples.bit_count() != 1
+            ),
+        }
+        for message, refused in refusals.items():
+            if refused:
+                raise ValueError(message)
+        return self
+
+    @property
+    def wanted_symbols(self) -> Symbols:
+        return (self.wanted and self.wanted.symbols) or self.symbols
+
+    @property
+    def filter_hz(self) -> float:
+        return self.cutoff_hz or min(0.5, self.sample_rate_hz / 8)
+
+    def shaping(self) -> Pulse:
+        rate = min((self.symbol_rate_hz or self.sample_rate_hz) / self.sample_rate_hz, 1.0)
+        if self.pulse == "rectangular":
+            return Pulse(rate, np.ones((1, 1), np.float32))
+        # The pulse is the transform of the root of a raised cosine: a sinc and two shifted ones.
+        share = (np.arange(_PULSE_PHASES)[:, None] + 0.5) / _PULSE_PHASES
+        t, b = share + (_PULSE_SYMBOLS - 1) // 2 - np.arange(_PULSE_SYMBOLS), self.rolloff
+        taps = (1 - b) * np.sinc((1 - b) * t)
+        for side in (0.25, -0.25):
+            taps += b * np.cos(math.pi * (t + side)) * np.sinc(b * t + side)
+        return Pulse(rate, (taps / np.sqrt(np.mean(np.sum(taps**2, axis=1)))).astype(np.float32))
