@@ -38,6 +38,41 @@ def cautions(run: Excerpt) -> Iterator[str]:
 def sentence(run: Excerpt) -> str:
     if not run.summary:
         return "The run did not finish, so it has no summary."
+    if "uplink" not in run.summary:
+        return _downlink_sentence(run)
+    served = [_downlink_sentence(run)] if "downlink" in run.summary else []
+    return " ".join([*_uplink_sentences(run), *served])
+
+
+def _uplink_sentences(run: Excerpt) -> Iterator[str]:
+    link, packets = run.summary["uplink"], run.summary.get("packets", {})
+    if packets.get("created"):
+        made, median_s = words.count(packets["created"], "packet"), packets["delay_s"]["p50"]
+        within = "" if median_s is None else f", half of them within {words.duration(median_s)}"
+        yield f"Of {made}, {words.percent(packets['delivery_ratio'])} were delivered{within}."
+    if not link["slots"]:
+        yield "No satellite listened in any slot."
+        return
+    yield (
+        f"A listening beam decoded a packet in {words.percent(1 - link['outage'])} of its slots, "
+        f"and {link['throughput_per_slot']:.3g} a slot on average."
+    )
+
+
+def _uplink_figures(run: Excerpt) -> Iterator[KeyFigure]:
+    link, packets = run.summary.get("uplink", {}), run.summary.get("packets", {})
+    if packets.get("created"):
+        yield KeyFigure("Delivered", words.percent(packets["delivery_ratio"]), "of all packets")
+    if not link.get("slots"):
+        return
+    yield KeyFigure("Throughput", f"{link['throughput_per_slot']:.3g}", "packets a slot")
+    yield KeyFigure("Uplink outage", words.percent(link["outage"]), "slots with nothing decoded")
+    for key, name in (("sinr_db", "SINR"), ("sir_db", "SIR")):
+        if (median := link[key]["p50"]) is not None:
+            yield KeyFigure(f"Uplink {name}", f"{words.number(median)} dB", "median, first signal")
+
+
+def _downlink_sentence(run: Excerpt) -> str:
     link = run.summary.get("downlink")
     if not link:
         return f"{words.count(run.summary['run']['satellites'], 'satellite')} and no user to serve."
@@ -60,11 +95,12 @@ def sentence(run: Excerpt) -> str:
 
 
 def key_figures(run: Excerpt) -> Iterator[KeyFigure]:
+    yield from _uplink_figures(run)
     link = run.summary.get("downlink")
     if not link:
         return
     yield KeyFigure("Coverage", words.percent(link["coverage"]), "time with a satellite")
-    if not link["coverage"]:
+    if not link["coverage"] or (run.scenario.uplink and not run.scenario.downlink):
         return
     if "outage" in link:
         yield KeyFigure("Outage", words.percent(link["outage"]), "no or weak signal")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 import numpy as np
 
@@ -17,10 +18,23 @@ from passsim.results.histogram import Histogram
 from passsim.results.summary import Summary
 
 _WINDOW_SLOTS = 50
+_CURVE_PERCENTS = np.array([0.1, 0.3, 1, 2, *range(5, 100, 5), 98, 99, 99.7, 99.9])
+
+
+class Theory(Protocol):
+    """Closed forms beside the run, which a layer above this one knows."""
+
+    def add(self, rows: Rows) -> None: ...
+
+    def figures(self) -> Summary: ...
+
+    def curves(self, seen: "UplinkSummary") -> Iterator[Columns]: ...
 
 
 class UplinkSummary:
     """Shares and means are over all rows; percentiles over those that have the quantity."""
+
+    theory: Theory | None = None
 
     def __init__(self, uplink: Uplink, slot_s: float, channels: int) -> None:
         self._uplink, self._slot_s = uplink, slot_s
@@ -58,6 +72,8 @@ class UplinkSummary:
         values = rows["total_inr"], decoded, rows["sum_rate_bps_hz"], rows["load"]
         slots = Slots(rows["channel"], rows["tick"], rows["transmitter"], *values)
         tally_slots(Slots(*map(np.ascontiguousarray, slots)), self._tally)
+        if self.theory:
+            self.theory.add(rows)
 
     def _add_to_counts(self, rows: Rows) -> None:
         decoded = rows["decoded"]
@@ -86,8 +102,7 @@ class UplinkSummary:
             self._far = {key: max(self._far.get(key, 0), value) for key, value in figures.items()}
 
     def overall(self) -> Summary:
-        rows, sums, times = self._rows or math.nan, self._tally.sums, self._in_time()
-        pairs = sums[slot_tally.SERVED_PAIRS] or math.nan
+        rows, sums, times = self._rows or math.nan, self._tally.sums, self.in_time()
         summary: Summary = {
             "slots": self._rows,
             "occupied": self._occupied / rows,
@@ -96,15 +111,17 @@ class UplinkSummary:
             "load_per_slot": sums[slot_tally.LOAD] / rows,
             "throughput_per_slot": self._decoded / rows,
             "sum_rate_bps_hz": sums[slot_tally.RATE] / rows,
-            "changes_per_slot": sums[slot_tally.CHANGES] / pairs,
+            "changes_per_slot": self.changes_per_slot,
             "mean_total_inr": sums[slot_tally.ORIGIN] + sums[slot_tally.POWER] / rows,
             "total_inr_deviation": math.sqrt(self._variance()),
         }
         summary |= {name: histogram.summary() for name, histogram in self._spreads.items()}
         if self._staged:
-            stages = self._stages()
+            stages = self.stages()
             for name in ("decoded", "decoded_uncancelled"):
                 summary[name] = {f"stage{n}": share for n, share in enumerate(stages[name], 1)}
+        if self.theory and (figures := self.theory.figures()):
+            summary["theory"] = figures
         return summary | ({"far_field": self._far} if self._far else {})
 
     def tables(self) -> Iterator[tuple[str, Columns]]:
@@ -115,9 +132,11 @@ class UplinkSummary:
         if self._reliable:
             columns = self._reliability.distribution("uplink.reliability")
             yield "distributions", columns | {"value": np.asarray(columns["value"]) / 100}
-        yield "uplink_lags", {**self._in_time()}
+        yield "uplink_lags", {**self.in_time()}
         if self._staged:
-            yield "uplink_stages", {**self._stages()}
+            yield "uplink_stages", {**self.stages()}
+        for columns in self.theory.curves(self) if self.theory else ():
+            yield "theory", columns
         by_good = self._tally.by_good
         if by_good.any():
             windows, load, decoded = self._tally.by_load[self._tally.by_load[:, 0] > 0].T
@@ -126,13 +145,34 @@ class UplinkSummary:
             success = np.linspace(0, 1, by_good.size)
             yield "uplink_windows", {"success": success, "windows": by_good.copy()}
 
+    @property
+    def changes_per_slot(self) -> float:
+        sums = self._tally.sums
+        return float(sums[slot_tally.CHANGES] / (sums[slot_tally.SERVED_PAIRS] or math.nan))
+
+    def quantiles(self, name: str) -> tuple[Array, Array]:
+        """Some finite values of a column, and the share of its rows below each."""
+        histogram, unit = (
+            (self._spreads[name], 1) if name != "reliability" else (self._reliability, 100)
+        )
+        percents = _CURVE_PERCENTS[
+            np.minimum(_CURVE_PERCENTS, 100 - _CURVE_PERCENTS) * self._rows >= 100
+        ]
+        values = np.array(
+            [p[0] for p in histogram.percentiles(percents.tolist()).values()]
+            if percents.size
+            else []
+        )
+        known = np.isfinite(values)
+        return values[known] / unit, percents[known] / 100
+
     def _variance(self) -> float:
         if not self._rows:
             return math.nan
         mean, square = self._tally.sums[[slot_tally.POWER, slot_tally.POWER_SQUARED]] / self._rows
         return max(float(square - mean**2), 0.0)
 
-    def _in_time(self) -> Rows:
+    def in_time(self) -> Rows:
         pairs, change, before, both = self._tally.by_lag.T
         with np.errstate(divide="ignore", invalid="ignore"):
             return {
@@ -143,12 +183,14 @@ class UplinkSummary:
                 "outage_given_outage": both / before,
             }
 
-    def _stages(self) -> Rows:
+    def stages(self) -> Rows:
         rows = self._rows or math.nan
+        # On the collision channel the SINR does not say what would have decoded.
+        judged = math.nan if self._uplink.receiver == "collision" else rows
         return {
             "stage": np.arange(1, self._at_least.size),
             "decoded": self._at_least[1:] / rows,
-            "decoded_uncancelled": self._uncancelled / rows,
+            "decoded_uncancelled": self._uncancelled / judged,
         }
 
 

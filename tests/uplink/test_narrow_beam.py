@@ -40,15 +40,6 @@ def test_cancellation_scenario_gives_the_independent_models_values():
     assert list(stages.decoded_uncancelled) == pytest.approx([0.965, 0.554, 0.095], abs=0.01)
 
 
-def test_urban_log_normals_give_the_exact_cancellation_figures():
-    urban = {"kind": "lognormal", "preset": "urban", "line_of_sight_probability": 0.992}
-    uplink = {"serve": "strongest", "threshold_db": -7, "cancellation": {"stages": 3}}
-    channel = {"fading": {"kind": "none"}, "shadowing": urban}
-    rows = passsim.run(sweeping([poisson(3.53)], uplink=uplink, channel=channel)).uplink
-    expected = pytest.approx([0.917, 0.797, 0.674], abs=share_bound(len(rows), 0.674))
-    assert above(rows.decoded, [0, 1, 2]) == expected
-
-
 def test_residual_power_follows_theory():
     cancellation = {"stages": 3, "residual": 0.2}
     uplink = {"serve": "strongest", "threshold_db": -6, "cancellation": cancellation}

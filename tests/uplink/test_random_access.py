@@ -11,7 +11,6 @@ import passsim
 from passsim import theory
 
 CROWD = 1000
-IRSA = {2: 0.5, 3: 0.28, 8: 0.22}
 
 
 def collisions(access, load, slots, slot_s=0.01, crowd=CROWD, **more):
@@ -21,35 +20,12 @@ def collisions(access, load, slots, slot_s=0.01, crowd=CROWD, **more):
     return passsim.run(overhead(uplink | more, slots * slot_s))
 
 
-@pytest.mark.parametrize("load", [0.25, 0.5, 1, 2])
-@pytest.mark.parametrize(("kind", "span"), [("slotted_aloha", 1), ("pure_aloha", 2)])
-def test_aloha_throughput_is_g_exp_minus_g_or_2g(kind, span, load):
-    summary = collisions({"kind": kind}, load, 40_000).summary["uplink"]
-    expected = load * math.exp(-span * load)
-    assert summary["throughput_per_slot"] == pytest.approx(expected, abs=share_bound(4e4, expected))
-    assert summary["load_per_slot"] == pytest.approx(load, abs=4.5 * math.sqrt(load / 4e4))
-
-
 def test_subchannels_share_the_load():
     result = collisions({"kind": "slotted_aloha"}, 4, 10_000, subchannels=4)
     assert result.uplink.decoded.mean() == pytest.approx(1 / math.e, abs=share_bound(4e4))
     curve = result.uplink_loads.query("windows > 30")
     law = theory.aloha_throughput(curve.load_per_slot)
     assert list(curve.throughput_per_slot) == pytest.approx(law, abs=share_bound(30 * 50))
-
-
-@pytest.mark.parametrize(
-    ("degrees", "load"),
-    [({2: 1}, 0.6), ({2: 1}, 0.9), ({3: 1}, 0.77), ({3: 1}, 0.95), ({4: 1}, 0.72), (IRSA, 0.8)],
-)
-def test_long_frames_reach_density_evolution(degrees, load):
-    access = {"kind": "irsa", "degrees": list(degrees.items()), "frame_slots": 2500}
-    summary = collisions(access, load, 10_000, crowd=round(2500 * load)).summary["uplink"]
-    # A frame's throughput varies by about 1/√slots.
-    expected = theory.ReplicaAloha(degrees).throughput(load)
-    assert summary["throughput_per_slot"] == pytest.approx(expected, abs=3 / math.sqrt(10_000))
-    if expected == pytest.approx(load):
-        assert summary["throughput_per_slot"] > 0.995 * load
 
 
 @pytest.mark.parametrize(

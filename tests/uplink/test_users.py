@@ -7,23 +7,9 @@ import pytest
 from uplink_support import GAUSSIAN, OVERHEAD, disc, overhead, share_bound
 
 import passsim
-from passsim.studies.validation import tr38821_uplink as tr38821
 
 SITE = {"kind": "site", "lat_deg": 0, "lon_deg": 0}
 DELAY_S = 600 / 299_792.458
-
-
-@pytest.mark.parametrize("number", tr38821.CASES)
-def test_calibration_matches_tr_38821(number):
-    result, case = passsim.run(tr38821.calibration_scenario(number)), tr38821.CASES[number]
-    for name, values in tr38821.calibration_percentiles(number, result).items():
-        assert values == pytest.approx(getattr(case, name), abs=case.tolerance_db), name
-
-
-@pytest.mark.parametrize(("number", "cnr_db"), tr38821.BUDGET_CNR_DB.items())
-def test_link_budget_matches_tr_38821(number, cnr_db):
-    (snr_db,) = passsim.run(tr38821.budget_scenario(number)).uplink.snr_db
-    assert snr_db == pytest.approx(cnr_db, abs=0.2)
 
 
 @pytest.mark.parametrize("compensation", [1, 0.6])

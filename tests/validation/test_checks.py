@@ -128,6 +128,7 @@ def test_names_are_unique_and_all_quoted_values_are_used():
     assert set(QUOTED) <= set(names)
     assert len(validation.select("table-4.")) == 72
     assert len(validation.select("tr38821/downlink/")) == 20 * 9
+    assert len(validation.select("tr38821/uplink/")) == 20 * 9
 
 
 def test_a_broken_closed_form_fails_the_command(monkeypatch):

@@ -13,6 +13,21 @@ from passsim.report.sections import (
     link,
     numbers,
     service,
+    theory,
+    uplink,
+    waveform,
 )
 
-SECTIONS = distributions, link, service, ground, footprints, coverage, numbers, assumptions
+SECTIONS = (
+    uplink,
+    waveform,
+    distributions,
+    theory,
+    link,
+    service,
+    ground,
+    footprints,
+    coverage,
+    numbers,
+    assumptions,
+)

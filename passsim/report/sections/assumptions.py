@@ -134,9 +134,57 @@ def _facts(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "Channel", _variants([_channel(item) for item in scenario.each("users", "channel")])
     elif scenario.users:
         yield "Downlink", "None: geometry alone, without a link budget."
+    yield from _uplink(scenario)
+    if waveform := scenario.waveform:
+        own = _settings(waveform) or "default settings"
+        yield "Waveform", f"Baseband samples of what one beam hears: {own}."
     if scenario.events:
         yield "Events", f"{words.count(len(scenario.events), 'satellite outage')}."
     yield "Randomness", f"One realisation, with seed {scenario.seed}."
+
+
+def _uplink(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    if not (link := scenario.uplink):
+        return
+    who = "Each serving satellite" if scenario.users else "Every satellite"
+    antenna = (
+        "the antenna of its beams"
+        if any(scenario.each("satellites", "beams"))
+        else "an isotropic antenna"
+    )
+    antenna = f"the antenna {_settings(link.antenna)}" if link.antenna else antenna
+    yield (
+        "Uplink",
+        (
+            f"{words.amount(link.bandwidth_hz, 'Hz', 6)} at "
+            f"{words.amount(link.frequency_hz, 'Hz', 6)}, in "
+            f"{words.count(link.subchannels, 'subchannel')}. {who} listens with {antenna}, and a "
+            f"G/T of {link.g_over_t_db_k:g} dB/K."
+        ),
+    )
+    slot_s = link.slot_s or scenario.time.step_s
+    traffic = (
+        f" Traffic: {_settings(link.traffic)}; answers are never lost." if link.traffic else ""
+    )
+    yield "Access", f"{_settings(link.access)}, in slots of {slot_s:g} s.{traffic}"
+    text = f"A signal decodes if it is the only one whose SNR exceeds {link.threshold_db:g} dB."
+    if link.receiver == "capture":
+        own = link.cancellation
+        text = f"Tries the {link.serve} signal first; its SINR must top {link.threshold_db:g} dB."
+        if own.stages > 1:
+            text += f" Up to {own.stages} decode in turn, with a residual of {own.residual:g}."
+    yield "Receiver", text
+    sending = {own.eirp_dbw for own in scenario.each("users", "uplink")} - {None}
+    control = (
+        f", less power control ({_settings(link.power_control)})" if link.power_control else ""
+    )
+    senders = [f"Users, at {_range(sending)} dBW{control}."] if sending else []
+    senders += [f"An isotropic field: {_settings(field)}." for field in link.transmitters]
+    yield "Transmitters", _variants(senders)
+    channels = scenario.uplink_channels("users") * bool(sending) + scenario.uplink_channels(
+        "fields"
+    )
+    yield "Uplink channel", _variants([_channel(item) for item in channels])
 
 
 def _range(values: set[float]) -> str:

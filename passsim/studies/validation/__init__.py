@@ -14,6 +14,8 @@ from passsim.studies.validation import (
     kim,
     random_access,
     tr38821,
+    tr38821_uplink,
+    waveform,
     zhang,
     zhang_doppler,
 )
@@ -27,9 +29,11 @@ _SOURCES = (
     jung,
     geometry,
     tr38821,
+    tr38821_uplink,
     angervuori_uplink,
     angervuori_sic,
     angervuori_waveform,
+    waveform,
     random_access,
 )
 

@@ -14,6 +14,7 @@ from passsim.studies.validation.references import (
     integral,
     sample_mean,
 )
+from passsim.studies.validation.uplink_runs import column, swept
 
 checks = Checks("angervuori")
 
@@ -46,8 +47,12 @@ def _rates(threshold_db: float, cancel: bool = True, urban: bool = False) -> Flo
 def decoding(kind: str, signal: int) -> Finding:
     cancel = kind == "cancelled"
     receiver = theory.SuccessiveCancellation(_STAND_IN, -7, signal, residual=0 if cancel else 1)
+    rows = swept(3 / math.log(2), threshold_db=-7, stages=3)
+    alone = column(rows, f"stage{signal}_uncancelled_sinr_db") > -7
+    seen = column(rows, "decoded") >= signal if cancel else alone
     return Finding(
         receiver.decoding[-1],
+        simulated=sample_mean(seen, 0 if cancel else _INTEGRATION_ERROR),
         disputed=(0.862 if cancel else 0.087) if signal == 3 else None,
         reference=sample_mean(
             _rates(-7, cancel)[:, signal - 1] > 0, 0 if cancel else _INTEGRATION_ERROR
@@ -59,8 +64,10 @@ def decoding(kind: str, signal: int) -> Finding:
 @checks.add("sic/urban/signal={}", 1, 2, 3)
 def urban(signal: int) -> Finding:
     beam = theory.NarrowBeam(3.53 / math.log(2), fading=theory.lognormal_mixture(0.992))
+    rows = swept(3.53 / math.log(2), fading="urban", threshold_db=-7, stages=3)
     return Finding(
         theory.SuccessiveCancellation(beam, -7, signal).decoding[-1],
+        simulated=sample_mean(column(rows, "decoded") >= signal, _INTEGRATION_ERROR),
         reference=sample_mean(_rates(-7, urban=True)[:, signal - 1] > 0, _INTEGRATION_ERROR),
         note="With the true log-normals; the exponential stand-in is optimistic.",
     )
@@ -71,6 +78,9 @@ def sum_rate(threshold_db: float, published: float) -> Finding:
     return Finding(
         theory.SuccessiveCancellation(_STAND_IN, threshold_db, 3).sum_rate_bps_hz,
         disputed=published,
+        simulated=sample_mean(
+            column(swept(3 / math.log(2), threshold_db=threshold_db, stages=3), "sum_rate_bps_hz")
+        ),
         reference=sample_mean(_rates(threshold_db).sum(axis=1)),
         note="(3.74) and Publication IV (26) drop log₂(1 + τ) for each decoded signal.",
     )

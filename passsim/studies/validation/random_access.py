@@ -1,10 +1,13 @@
 """ALOHA, CRDSA and IRSA on a collision channel."""
 
+from itertools import product
+
 import numpy as np
 
 from passsim import theory
 from passsim.studies.validation.check import Checks, Finding, Value
 from passsim.studies.validation.references import DRAWS, generator, sample_mean
+from passsim.studies.validation.uplink_runs import collisions, column
 
 checks = Checks("random-access")
 
@@ -16,14 +19,34 @@ DEGREES = {
 }
 
 
-@checks.add("aloha-throughput/{}/load={}", ("pure", 0.5), ("slotted", 1.0))
+@checks.add("aloha-throughput/{}/load={}", *product(("pure", "slotted"), (0.25, 0.5, 1.0, 2.0)))
 def aloha(kind: str, load: float) -> Finding:
     starts = np.cumsum(generator().exponential(1 / load, 2 * DRAWS))
     gaps = np.diff(np.floor(starts) if kind == "slotted" else starts)
     alone = (gaps[:-1] >= 1) & (gaps[1:] >= 1)
+    decoded = column(collisions({"kind": f"{kind}_aloha"}, load, 41_000).uplink, "decoded")
     return Finding(
         theory.aloha_throughput(load, slotted=kind == "slotted"),
+        simulated=sample_mean(decoded[:40_000].reshape(-1, 100).mean(axis=1)),
         reference=sample_mean(load * alone[::4]),
+    )
+
+
+@checks.add(
+    "long-frames/{}/load={}",
+    *(("crdsa-2", 0.6), ("crdsa-2", 0.9), ("crdsa-3", 0.77), ("crdsa-3", 0.95)),
+    *(("crdsa-4", 0.72), ("irsa", 0.8)),
+)
+def long_frames(scheme: str, load: float) -> Finding:
+    access = {"kind": "irsa", "degrees": list(DEGREES[scheme].items()), "frame_slots": 2500}
+    summary = collisions(access, load, 10_000, round(2500 * load)).summary["uplink"]
+    law = theory.ReplicaAloha(DEGREES[scheme])
+    # A frame's throughput varies by about 1/√slots; below the threshold, hardly any is lost.
+    tolerance = 0.005 * load if load < law.threshold_load else 3 / 10_000**0.5
+    return Finding(
+        law.throughput(load),
+        simulated=Value(summary["throughput_per_slot"], tolerance),
+        note="Frames of 2,500 slots, against endless ones.",
     )
 
 

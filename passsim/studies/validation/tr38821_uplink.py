@@ -1,6 +1,7 @@
 """3GPP TR 38.821's uplink calibration and link budgets for LEO, as ordinary scenarios."""
 
 import math
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,11 @@ from passsim.core.constants import MEAN_RADIUS_KM
 from passsim.results.result import Result
 from passsim.scenario.model import Scenario
 from passsim.scenario.presets import PRESETS
+from passsim.studies.running import run
+from passsim.studies.validation.check import Checks, Finding, Value
+from passsim.studies.validation.simulations import shared
+
+checks = Checks("tr38821")
 
 Percentiles = tuple[float, float, float]
 PERCENTS = (5, 50, 95)
@@ -140,3 +146,24 @@ def budget_scenario(number: int) -> Scenario:
         users=[{"kind": "site", "lat_deg": 0, "lon_deg": 0}],
         channel={"extra_loss_db": margins_db},
     )
+
+
+@shared
+def _percentiles(number: int) -> dict[str, list[float]]:
+    return calibration_percentiles(number, run(calibration_scenario(number)))
+
+
+@checks.add("uplink/case={}/{}/p{}", *product(CASES, Case._fields[2:], PERCENTS))
+def calibration(number: int, quantity: str, percent: int) -> Finding:
+    case, place = CASES[number], PERCENTS.index(percent)
+    return Finding(
+        None,
+        published=Value(getattr(case, quantity)[place], 0.05),
+        simulated=Value(_percentiles(number)[quantity][place], case.tolerance_db),
+    )
+
+
+@checks.add("uplink-budget/case={}/cnr_db", *BUDGET_CNR_DB)
+def budget(number: int) -> Finding:
+    (snr_db,) = run(budget_scenario(number)).uplink.snr_db
+    return Finding(None, published=Value(BUDGET_CNR_DB[number], 0.05), simulated=Value(snr_db, 0.2))

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from passsim.core.errors import InputError
 from passsim.studies.validation.check import Check
-from passsim.studies.validation.figures import jung, kim, zhang
+from passsim.studies.validation.figures import angervuori, jung, kim, waveform, zhang
 from passsim.studies.validation.figures.sheet import Drawing
 
 # A new module of figures needs an entry here, and nothing else.
-_PAPERS = (kim, zhang, jung)
+_PAPERS = (kim, zhang, jung, angervuori, waveform)
 
 
 def select(checks: Iterable[Check]) -> list[Drawing]:
