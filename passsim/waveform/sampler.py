@@ -25,6 +25,7 @@ from passsim.waveform.synthesis import (
 
 # A piece takes a fraction of a second at most, so that Ctrl-C is answered.
 _PIECE_SAMPLES, _PIECE_WORK, _MOST_RAYS = 1 << 17, 1 << 26, 1 << 17
+_ENDS = "first", "stop"
 _NOTABLE_SHARE = 0.01  # of a slot's power
 
 
@@ -150,10 +151,10 @@ class Sampler:
         if not samples:
             return
         length, taps = self._synthesiser.length, self._pulse.taps.shape[1]
-        work = sum(
-            float(np.sum(b["stop"] - b["first"])) * (taps + 50 / length)
-            for b in self._live.values()
-        )
+        work = 0.0
+        for bursts in self._live.values():
+            first, stop = (np.clip(bursts[end], samples.start, samples.stop) for end in _ENDS)
+            work += float(np.sum(stop - first)) * (taps + 50 / length)
         size = int(np.clip(_PIECE_WORK * len(samples) / max(work, 1), 16, _PIECE_SAMPLES))
         for first in samples[::size]:
             own = range(first, min(first + size, samples.stop))

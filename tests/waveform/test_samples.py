@@ -1,6 +1,9 @@
 """The samples: against the uplink's log, the true range, and themselves under other slicings."""
 
 import json
+import signal as signals
+import threading
+import time
 import tracemalloc
 
 import numpy as np
@@ -363,3 +366,16 @@ def test_every_view_is_drawn():
 def test_refusals_name_the_key(key, value, message):
     with pytest.raises(InputError, match=f"waveform.*{message}"):
         field({f"waveform.{key}": value})
+
+
+def test_ctrl_c_is_answered_inside_a_long_step(tmp_path):
+    field()
+    long = {"time.duration_s": 1, "waveform.sample_rate_hz": 1e9, "output.summary_only": True}
+    timer = threading.Timer(0.3, signals.raise_signal, [signals.SIGINT])
+    simulation = passsim.Simulation(passsim.load("waveform_spectrum", long), tmp_path / "run")
+    started = time.monotonic()
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        simulation.run()
+    assert time.monotonic() - started < 10  # the step would take minutes
+    assert passsim.open_run(tmp_path / "run").status == "interrupted"

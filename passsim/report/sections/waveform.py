@@ -38,7 +38,13 @@ def _head(run: Excerpt, table: str) -> dict[str, Array]:
 
 
 def _time(axes: Axes, time_s: Array) -> Array:
-    return time_s / style.time_axis(axes, float(time_s[0]), float(time_s[-1]))
+    if not 0 < (span_s := time_s[-1] - time_s[0]) < 4:
+        return time_s / style.time_axis(axes, float(time_s[0]), float(time_s[-1]))
+    units = (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")
+    unit_s, name = next((unit for unit in units if span_s >= 4 * unit[0]), units[-1])
+    axes.set_xlim(0, span_s / unit_s)
+    style.label(axes, f"Time from {time_s[0]:.9g} s after the start ({name})", axes.get_ylabel())
+    return np.asarray((time_s - time_s[0]) / unit_s)
 
 
 def _hertz(axes: Axes, frequency_hz: Array, y: str) -> Array:
@@ -104,7 +110,8 @@ def envelope(run: Excerpt) -> Picture:
 def _beside_theory(axes: Axes, x: Array, rows: dict[str, Array]) -> dict[str, Any]:
     lines = {}
     for cell, (name, colour) in _CELLS.items():
-        (lines[name],) = axes.plot(x, rows[cell], color=colour, linewidth=1.8)
+        if cell in rows:
+            (lines[name],) = axes.plot(x, rows[cell], color=colour, linewidth=1.8)
     for cell in _CELLS:
         if f"exact_{cell}" in rows:
             look: dict[str, Any] = {"color": style.INK, "linewidth": 0.9, "ls": "--"}
@@ -131,9 +138,16 @@ def envelope_spectrum(run: Excerpt) -> Picture:
     uplink = run.scenario.uplink
     shown = rows["frequency_hz"] <= 0.5 / ((uplink and uplink.slot_s) or run.clock.step_s)
     x = _hertz(axes, rows["frequency_hz"][shown], "Density (dB/Hz)")
-    style.legend(figure, _beside_theory(axes, x, {k: _db(v[shown], 45) for k, v in rows.items()}))
+    floor = rows["aea"].max() * 1e-5
+    if not floor:
+        raise NothingToShow("this run's envelope is constant")
+    levels = {k: 10 * np.log10(np.maximum(v[shown], floor)) for k, v in rows.items() if v.any()}
+    style.legend(figure, _beside_theory(axes, x, levels))
     line = _summary(run)["aea"]["line_power"]
-    return Picture(figure, f"Two-sided. The line at 0 Hz, of power {line:.3g}, is left out.")
+    caption = f"Two-sided. The line at 0 Hz, of power {line:.3g}, is left out."
+    if "exact_aea" in rows:
+        caption += " Lumping far transmitters leaves a low floor; uplink.far_error lowers it."
+    return Picture(figure, caption)
 
 
 def spectrum(run: Excerpt) -> Picture:
@@ -234,8 +248,8 @@ def ratios(run: Excerpt) -> list[Table | Facts]:
     heading = "Mean SIR (dB)", "Thesis", "Closed form", "Ideal", "Realised", "Change"
     window = words.duration(summary["steadiness_window_s"])
     notes = [
-        ("Thesis, closed form, ideal", "Perfect filters on the envelopes: with the thesis's variance "
-         "of the wanted signal, with its exact variance, and with the simulated components."),
+        ("Thesis, closed form, ideal", "Perfect filters on the envelopes: with the thesis's "
+         "variance of the wanted signal, with its exact variance, and with the simulated components."),
         ("Realised", "A causal filter on the received samples. A linear filter cannot part signals "
          "that have the same spectrum, whatever their envelopes."),
         ("Spread", f"The standard deviation in dB over windows of {window}; less is steadier."),

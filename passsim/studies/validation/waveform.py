@@ -47,6 +47,7 @@ def sampled(
     interferers: str = "all",
     coherence_time_s: float = 0.2,
     duration_s: float = _DURATION_S,
+    far_error: float = 0.01,
 ) -> Result:
     density = kappa_tilde * math.log(2) / (math.pi * _RADIUS_KM**2)
     field = {"kind": "poisson", "density_per_km2": density, "eirp_dbw": -30}
@@ -55,7 +56,7 @@ def sampled(
     return overhead(
         duration_s,
         {"sample_rate_hz": 40, "interferers": interferers, "wanted": wanted},
-        {"slot_s": SLOT_S, "transmitters": [field]},
+        {"slot_s": SLOT_S, "transmitters": [field], "far_error": far_error},
         users=[],
         channel={"fading": fading},
     )

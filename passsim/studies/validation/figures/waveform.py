@@ -69,7 +69,7 @@ def spectrum() -> Figure:
     figure, row = sheet(
         title, "Frequency (Hz)", "Density (dB/Hz)", ("Fades of 25 s", "Fades of 0.2 s")
     )
-    runs = {25.0: sampled(1, 2, "all", 25.0), 0.2: sampled(1, 2)}
+    runs = {25.0: sampled(1, 2, "all", 25.0, far_error=1e-4), 0.2: sampled(1, 2)}
     for axes, (coherence_s, result) in zip(row, runs.items(), strict=True):
         table = result.waveform_aea_psd.query("0 <= frequency_hz <= 2")
         hz = table["frequency_hz"].to_numpy()
