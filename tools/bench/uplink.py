@@ -82,7 +82,8 @@ def aloha_numpy(table: dict, out: Path) -> float:
         parts.append(pd.DataFrame(labels | columns))
         made += count
     log = pd.concat(parts, ignore_index=True)
-    log.to_parquet(out)
+    out.mkdir()
+    log.to_parquet(out / "uplink.parquet")
     return float(np.mean(log.sir_db > 0))
 
 
