@@ -379,3 +379,10 @@ def test_ctrl_c_is_answered_inside_a_long_step(tmp_path):
         simulation.run()
     assert time.monotonic() - started < 10  # the step would take minutes
     assert passsim.open_run(tmp_path / "run").status == "interrupted"
+
+
+def test_the_report_says_when_a_filter_makes_things_worse(tmp_path):
+    narrow = "waveform.wanted.symbols=tone", "waveform.cutoff_hz=5", "time.duration_s=20"
+    changes = [word for change in narrow for word in ("--set", change)]
+    assert cli("run", "waveform_cancellation", *changes, "--out", tmp_path / "run").code == 0
+    assert (tmp_path / "run/report.html").read_text(encoding="utf-8").count("(worse)") == 1

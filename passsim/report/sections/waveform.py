@@ -249,7 +249,8 @@ def ratios(run: Excerpt) -> list[Table | Facts]:
     window = words.duration(summary["steadiness_window_s"])
     notes = [
         ("Thesis, closed form, ideal", "Perfect filters on the envelopes: with the thesis's "
-         "variance of the wanted signal, with its exact variance, and with the simulated components."),
+         "variance of the wanted signal, with its exact variance, and with the "
+         "simulated components."),
         ("Realised", "A causal filter on the received samples. A linear filter cannot part signals "
          "that have the same spectrum, whatever their envelopes."),
         ("Spread", f"The standard deviation in dB over windows of {window}; less is steadier."),
