@@ -45,7 +45,7 @@ def test_a_full_page_leads_with_the_summarys_numbers(flyover, page):
     assert f"had a satellite {link['coverage']:.1%} of the time" in top
     assert f"{link['outage']:.1%}" in top
     assert f"{link['sinr_db']['p50']:.1f} dB".replace("-", "−") in top
-    assert len(sections(text)) == 8
+    assert len(sections(text)) == 9
     assert "shadowed_rician (preset = average)" in text
     assert page.stat().st_size < 1_500_000
 
