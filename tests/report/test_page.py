@@ -84,7 +84,6 @@ def test_the_listed_scenario_loads_as_the_one_that_ran(flyover, page):
     ],
     ids=["geometry", "empty sky", "summary", "thinned", "other columns", "one step", "binomial"],
 )
-@pytest.mark.filterwarnings("ignore:beams. in .* outside every beam")
 def test_a_page_shows_only_what_the_run_has(text_of, changes, has, lacks):
     text = text_of(passsim.run(scenario(**changes)))
     assert [part for part in has if part not in text] == []

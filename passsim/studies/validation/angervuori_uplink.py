@@ -67,9 +67,9 @@ def footprint(elevation_deg: float) -> Finding:
 @checks.add("erratum/footprint-speed-km-s")
 def footprint_speed() -> Finding:
     period_s = 2 * math.pi * math.sqrt(6578**3 / 398_600.4418)
-    beams = {"layout": "satellite_fixed", "antenna": {"kind": "gaussian", "beamwidth_deg": 3.2}}
+    beams = {"layout": "satellite_fixed", "antenna": {"kind": "gaussian", "beamwidth_deg": 30}}
     north = {"kind": "overpass", "altitude_km": 200, **POINT}
-    aims = simulate(6378, 11, satellites=[north], users=[], beams=beams, downlink=radio(2e9)).beams
+    aims = simulate(6378, 11, satellites=[north], beams=beams, downlink=radio(2e9)).beams
     latitudes = np.radians(aims.filter(like="lat_deg").to_numpy(float)[:, 0])
     return Finding(
         theory.CircularPass(200, earth_radius_km=6378).footprint_speed_km_s,
