@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import warnings
 
 import matplotlib as mpl
 import pytest
@@ -85,7 +86,10 @@ def test_the_listed_scenario_loads_as_the_one_that_ran(flyover, page):
     ids=["geometry", "empty sky", "summary", "thinned", "other columns", "one step", "binomial"],
 )
 def test_a_page_shows_only_what_the_run_has(text_of, changes, has, lacks):
-    text = text_of(passsim.run(scenario(**changes)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "beams: in .* outside every beam")
+        result = passsim.run(scenario(**changes))
+    text = text_of(result)
     assert [part for part in has if part not in text] == []
     assert [part for part in lacks if part in text] == []
 
