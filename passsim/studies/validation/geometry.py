@@ -63,7 +63,7 @@ def footprint_speed() -> Finding:
         RADIUS_KM,
         11,
         satellites=[{"kind": "overpass", "altitude_km": 200, **POINT}],
-        beams={"layout": "satellite_fixed", "antenna": {"kind": "gaussian", "beamwidth_deg": 1}},
+        beams={"layout": "satellite_fixed", "antenna": {"kind": "gaussian", "beamwidth_deg": 60}},
         downlink=radio(2e9),
     )
     moved_km = RADIUS_KM * np.radians(np.ptp(result.beams["lat_deg"].to_numpy()))
