@@ -6,7 +6,7 @@ import shutil
 import warnings
 from pathlib import Path
 
-from bench import loop, orbits
+from bench import loop, orbits, uplink, waveform
 from bench.timing import SCRATCH
 from passsim.core.threads import core_count
 
@@ -18,6 +18,9 @@ CASES = {
         loop.reach,
         orbits.passes,
         orbits.states,
+        uplink.uplink,
+        waveform.synthesis,
+        waveform.streaming,
         loop.scaling,
     )
 }

@@ -74,7 +74,6 @@ def channel_gains(channel: Propagation, earth: Earth, height_km: float, faded: b
         site_alt_m=np.zeros(_DRAWS),
         site_lat_deg=lat_deg,
         site_lon_deg=lon_deg - 360 * (lon_deg > 180),
-        site_speed_m_s=np.zeros(_DRAWS),
     )
     excess = excess_gain(channel, paths).reshape(-1, _DRAWS)
     fade, mean_fade = (

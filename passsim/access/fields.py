@@ -192,5 +192,4 @@ def paths_of(signals: Array, ears: Ears, access: Access, earth: Earth) -> Paths:
         site_alt_m=alt_m,
         site_lat_deg=lat_deg,
         site_lon_deg=lon_deg,
-        site_speed_m_s=np.zeros(signals.size),
     )

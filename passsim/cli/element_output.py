@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from passsim.core.errors import InputError
-from passsim.core.writing import write_whole
+from passsim.core.files import write_whole
 
 
 class ElementFormat(StrEnum):
@@ -27,19 +27,21 @@ ToOption = Annotated[
 OutOption = Annotated[
     Path | None, typer.Option("--out", metavar="FILE", help="The element file to write.")
 ]
-ForceOption = Annotated[bool, typer.Option("--force", help="Let --out replace a file.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Let --out replace a file.")]
 
 
-def output_format(to: ElementFormat | None, out: Path | None, force: bool) -> ElementFormat | None:
+def output_format(
+    to: ElementFormat | None, out: Path | None, overwrite: bool
+) -> ElementFormat | None:
     """The format to write, if any. Options that cannot work are refused before any work."""
     if out is None:
-        if force:
-            raise InputError("--force has no effect without --out; give both or neither")
+        if overwrite:
+            raise InputError("--overwrite has no effect without --out; give both or neither")
         return to
     if out.is_dir():
         raise InputError(f"{out}: this is a folder; give --out a file's name")
-    if out.is_file() and not force:
-        raise InputError(f"{out}: already exists; choose another name, or add --force")
+    if out.is_file() and not overwrite:
+        raise InputError(f"{out}: already exists; choose another name, or add --overwrite")
     extension = out.suffix.lower().removeprefix(".")
     try:
         return to or ElementFormat("tle" if extension in ("2le", "3le") else extension)

@@ -20,5 +20,14 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(content, indent=indent, allow_nan=False) + "\n", "utf-8")
+    write_whole(path, json.dumps(content, indent=indent, allow_nan=False) + "\n")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """A full disk or a kill leaves the earlier file as it was."""
+    if path.exists() and not path.is_file():  # a pipe or a device is written to, not replaced
+        path.write_bytes(text.encode())
+        return
+    path.resolve().parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path.resolve()) as temporary:
+        temporary.write_bytes(text.encode())

@@ -159,5 +159,4 @@ def _paths(elevation_deg: FloatArray, height_m: float) -> Paths:
         site_alt_m=site + height_m,
         site_lat_deg=site,
         site_lon_deg=site,
-        site_speed_m_s=site,
     )

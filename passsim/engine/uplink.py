@@ -18,6 +18,7 @@ from passsim.access.settings import Uplink
 from passsim.core.columns import Columns
 from passsim.core.errors import InputError
 from passsim.core.threads import spread, thread_count, using_threads
+from passsim.crosscheck.uplink import UplinkTheory
 from passsim.engine.stage import Log, Stage
 from passsim.engine.uplink_parts import build_reception
 from passsim.engine.world import World
@@ -54,6 +55,7 @@ class UplinkStage(Stage):
         self._signals_an_ear, self._work_an_ear = self._crowding()
         self._check_size(int(beams.sum()) * access.subchannels)
         self._summary = UplinkSummary(uplink, access.slot_s, int(beams.sum()) * access.subchannels)
+        self._summary.theory = UplinkTheory(world.scenario, reception.grid.slots)
         slots = min(
             _BLOCK_ROWS / (self._ears * access.subchannels),
             _BLOCK_WORK / self._work_a_slot(self._ears),

@@ -36,7 +36,10 @@ def standing(earth: Earth, lat_deg: FloatArray, lon_deg: FloatArray, alt_m: Floa
 
 
 class Population:
-    """`names`, `key` (for random draws), `entry` and `speed_m_s` have one item for each user."""
+    """`names`, `key` (for random draws), `entry` and `route` have an item for each user.
+
+    `route` is the place of the user's own among the values of `routes`, or -1.
+    """
 
     def __init__(
         self, entries: Sequence[UserEntry], earth: Earth, clock: Clock, seed: int, warn: Warn
@@ -57,8 +60,8 @@ class Population:
             for user, waypoints in enumerate(group.routes, first):
                 self.routes[user] = Route(self.names[user], waypoints, earth, clock)
         self._check_routes(clock, warn)
-        self.speed_m_s = np.zeros(self.count)
-        self.speed_m_s[list(self.routes)] = [r.mean_speed_m_s for r in self.routes.values()]
+        self.route = np.full(self.count, -1, dtype=np.int32)
+        self.route[list(self.routes)] = np.arange(len(self.routes))
 
         lat_deg = np.concatenate([[], *(group.lat_deg for group in groups)])
         lon_deg = np.concatenate([[], *(group.lon_deg for group in groups)])

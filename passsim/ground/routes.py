@@ -46,7 +46,16 @@ class Route:
                 "a point between them"
             )
         self.top_turn_rad_s = float(np.max(self.arc_rad / np.diff(self.time_s)))
-        self.mean_speed_m_s = float(leg_m.sum() / (self.time_s[-1] - self.time_s[0]))
+        self._leg_m = leg_m
+
+    def gained_s(self, pace_m_s: float, times_s: FloatArray) -> FloatArray:
+        """Since the run's start, the time gained on one who keeps a pace, on legs faster than it."""
+        gained_s = np.append(
+            0, np.maximum(self._leg_m / pace_m_s - np.diff(self.time_s), 0).cumsum()
+        )
+        return np.asarray(
+            np.interp(times_s, self.time_s, gained_s) - np.interp(0, self.time_s, gained_s)
+        )
 
     def at(self, times_s: FloatArray) -> Motion:
         held_s = np.clip(times_s, self.time_s[0], self.time_s[-1])

@@ -20,8 +20,8 @@ import platformdirs
 
 from passsim.core import reading
 from passsim.core.errors import InputError, Warn
+from passsim.core.files import write_whole
 from passsim.core.version import __version__
-from passsim.core.writing import write_whole
 from passsim.orbits.files.reader import parse_elements
 
 CELESTRAK_URL = "https://celestrak.org/NORAD/elements/gp.php"

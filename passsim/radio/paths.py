@@ -1,8 +1,10 @@
 """What the channel needs to know of the paths through it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from passsim.core.types import FloatArray, IndexArray, IntArray, KeyArray
+from passsim.ground.routes import Route
 
 
 @dataclass(frozen=True)
@@ -23,4 +25,5 @@ class Paths:
     site_alt_m: FloatArray  # [site]
     site_lat_deg: FloatArray  # [site]
     site_lon_deg: FloatArray  # [site]
-    site_speed_m_s: FloatArray  # [site]: typical of the whole run, so that it never changes
+    routes: Sequence[Route] = ()  # of the ground ends that move
+    site_route: IndexArray | None = None  # [site]: its place in `routes`, or -1

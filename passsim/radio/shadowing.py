@@ -77,9 +77,22 @@ class _Mixture(Model):
             return np.asarray(ndtri(uniforms(folded(keys, paths.tick))))
         if self.correlation_time_s:
             return in_time(keys, paths.time_s / self.correlation_time_s)
-        clear_m, blocked_m = self._distances_m()
-        rate = paths.site_speed_m_s[paths.site] / np.where(blocked, blocked_m, clear_m)
-        return in_time(keys, paths.time_s * np.maximum(rate, 1 / SLOW_TIME_S))
+        return in_time(keys, self._aged_s(paths, blocked) / SLOW_TIME_S)
+
+    def _aged_s(self, paths: Paths, blocked: BoolArray) -> FloatArray:
+        """Time runs faster for a user who crosses a correlation distance within the slow time."""
+        if paths.site_route is None:
+            return paths.time_s
+        aged_s, route = paths.time_s.copy(), paths.site_route[paths.site]
+        order = np.argsort(route, kind="stable")
+        _, *of_route = np.split(order, np.searchsorted(route[order], np.arange(len(paths.routes))))
+        for own, rows in zip(paths.routes, of_route, strict=True):
+            clear_s, blocked_s = (
+                own.gained_s(distance_m / SLOW_TIME_S, aged_s[rows])
+                for distance_m in self._distances_m()
+            )
+            aged_s[rows] += np.where(blocked[rows], blocked_s, clear_s)
+        return aged_s
 
 
 class LogNormal(_Mixture):

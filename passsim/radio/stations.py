@@ -70,7 +70,8 @@ class Stations:
             site_alt_m=ground.alt_m.ravel(),
             site_lat_deg=ground.lat_deg.ravel(),
             site_lon_deg=ground.lon_deg.ravel(),
-            site_speed_m_s=np.tile(self.users.speed_m_s, steps),
+            routes=list(self.users.routes.values()),
+            site_route=np.tile(self.users.route, steps) if self.users.routes else None,
         )
 
     def passage(self, scene: Scene, links: Links, looks: Looks, faded: bool = True) -> Passage:

@@ -8,9 +8,12 @@ from typing import Literal
 
 from matplotlib.figure import Figure
 
+from passsim.core.errors import InputError, suggest
 from passsim.report.excerpt import Excerpt
 from passsim.report.sections import coverage, distributions, footprints, ground, service
 from passsim.report.sections import link as links
+from passsim.report.sections import theory as theories
+from passsim.report.sections import uplink as uplinks
 from passsim.report.sections import waveform as waveforms
 from passsim.results.result import Result
 
@@ -23,7 +26,9 @@ __all__ = [
     "link",
     "noise_and_interference",
     "sky",
+    "theory",
     "timeline",
+    "uplink",
     "user_map",
     "waveform",
 ]
@@ -79,6 +84,23 @@ def coverage_map(result: Result) -> Figure:
 def user_map(result: Result) -> Figure:
     """Each user's median SINR, or without a downlink its coverage."""
     return coverage.user_map(Excerpt(result)).figure
+
+
+def theory(result: Result) -> Figure:
+    """Each closed form that the scenario meets, beside its simulated value and interval."""
+    return theories.intervals(Excerpt(result)).figure
+
+
+def uplink(result: Result, view: str = "ratios") -> Figure:
+    """What the satellites heard, over its closed form where one holds.
+
+    `view` is `ratios`, `meta`, `correlation`, `outage_again`, `changes`, `throughput`,
+    `cancellation`, `packets` or `delay`.
+    """
+    views = {draw.__name__: draw for draw in uplinks.PARTS}
+    if view not in views:
+        raise InputError(f"no view {view!r}; {suggest(view, views)}")
+    return views[view](Excerpt(result)).figure
 
 
 def waveform(result: Result, view: str = "signal") -> Figure:

@@ -69,7 +69,7 @@ def budget_db(world: World, sky: Sky, lat_deg: Array, lon_deg: Array) -> dict[st
     ground = standing(world.earth, lat_deg, lon_deg, np.zeros(count))
     alike = np.zeros(count, dtype=np.int32)
     users = copy.copy(world.users)
-    users.count, users.key, users.speed_m_s = count, users.key[alike], np.zeros(count)
+    users.count, users.key, users.routes = count, users.key[alike], {}
     terminal = scenario.each("users", "terminal")[0]
     channel = scenario.each("users", "channel")[0].model_copy(update=dict.fromkeys(LEFT_OUT))
     settings = world.budget.settings.model_copy(update={"interference": "own_satellite"})
@@ -83,7 +83,7 @@ def budget_db(world: World, sky: Sky, lat_deg: Array, lon_deg: Array) -> dict[st
     scene = Scene(range(1), sky, ground, View(sky.states, ground.places, world.masks, nobody))
     serving = Serving(alike[None], alike[None].copy())
     serving.beam[0] = world.payloads.home_beam(scene, serving.links)
-    (loaded,) = world.payloads.loaded(scene, serving)
+    (loaded,) = (item for item in world.payloads.loaded(scene, serving) if item.beam.size)
     loaded.load[:] = 1
     looks = look(sky.states, ground.places, serving.links)
     got = budget.receive(scene, serving, looks, [loaded])

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from passsim.core.writing import write_whole
+from passsim.core.files import write_whole
 from passsim.report import sweep_plots as plots
 from passsim.report import words
 from passsim.report.page import (

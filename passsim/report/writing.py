@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from passsim.core.errors import InputError, warn_caller
-from passsim.core.writing import write_whole
+from passsim.core.files import write_whole
 from passsim.report import answer
 from passsim.report.excerpt import Excerpt, NothingToShow
 from passsim.report.page import Item, Page, Section, default_style

@@ -1,10 +1,21 @@
 import numpy as np
 import pytest
 
+from passsim.core.clock import DEFAULT_START, Clock
 from passsim.core.earth import Earth
+from passsim.ground.files import Waypoints
+from passsim.ground.routes import Route
 from passsim.kernels.keys import folded
 from passsim.radio.channel import Channel
 from passsim.radio.paths import Paths
+
+
+def _eastwards(speed_m_s):
+    """Parked for a day, then along the equator from the run's start."""
+    clock, earth = Clock(DEFAULT_START, 1, 1), Earth(shape="sphere")
+    times_s = DEFAULT_START.timestamp() + np.array([-86_400, 0, 1e4])
+    lon_deg = np.degrees([0, 0, speed_m_s * 10 / earth.equator_km])
+    return Route("", Waypoints("", times_s, np.zeros(3), lon_deg, np.zeros(3)), earth, clock)
 
 
 def _paths(
@@ -39,7 +50,8 @@ def _paths(
         site_alt_m=alt,
         site_lat_deg=lat,
         site_lon_deg=lon,
-        site_speed_m_s=speed,
+        routes=[_eastwards(own) for own in speed] if speed.any() else (),
+        site_route=np.arange(speed.size) if speed.any() else None,
     )
 
 

@@ -6,24 +6,10 @@ import pytest
 from uplink_support import disc, overhead, poisson, shell, sweeping
 
 import passsim
-from passsim.crosscheck.uplink import UplinkTheory
-from passsim.engine.uplink import UplinkStage
 from passsim.report.excerpt import Excerpt
 from passsim.report.sections import uplink as section
 
 LN2 = math.log(2)
-
-
-@pytest.fixture(autouse=True)
-def _joined(monkeypatch):
-    """Does nothing once the stage sets the summary's `theory` itself."""
-
-    def build(self, world, *more, plain=UplinkStage.__init__, **named):
-        plain(self, world, *more, **named)
-        own = self._summary
-        own.theory = own.theory or UplinkTheory(world.scenario, self.reception.grid.slots)
-
-    monkeypatch.setattr(UplinkStage, "__init__", build)
 
 
 def beside(scenario):

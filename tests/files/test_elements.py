@@ -448,6 +448,6 @@ def test_the_command_converts_and_never_overwrites_unasked(file):
     assert cli("elements", file, "--out", out).code == 0
     assert cli("elements", file, "--out", out, "--satellite", "69792").code == 2
     assert out.read_text() == write_elements(SETS, "xml")
-    assert cli("elements", file, "--out", out, "--satellite", "69792", "--force").code == 0
+    assert cli("elements", file, "--out", out, "--satellite", "69792", "--overwrite").code == 0
     assert read_elements(out, pytest.fail) == [ONE]
     assert "--to" in cli("elements", file, "--out", file.with_suffix(".dat")).err

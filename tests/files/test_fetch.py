@@ -99,7 +99,7 @@ def test_a_failure_never_replaces_a_good_file(server, tmp_path, reply, message):
     outcome = fetch()
     assert outcome.code == 0 and message in outcome.err and "2.0 h ago" in outcome.err
     (tmp_path / "mine.csv").write_bytes(NEW_CSV)
-    assert fetch("--out", tmp_path / "mine.csv", "--force").code == 1
+    assert fetch("--out", tmp_path / "mine.csv", "--overwrite").code == 1
     assert (path.read_bytes(), (tmp_path / "mine.csv").read_bytes()) == (OLD_CSV, NEW_CSV)
 
 

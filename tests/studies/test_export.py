@@ -54,7 +54,7 @@ def test_a_file_of_ones_own_is_replaced_only_by_force(run, tmp_path):
     (mine := tmp_path / "users.csv").write_text("mine")
     outcome = cli("export", run.folder, "--out", tmp_path)
     assert (outcome.code, list(tmp_path.iterdir()), mine.read_text()) == (2, [mine], "mine")
-    assert cli("export", run.folder, "--out", tmp_path, "--force").code == 0
+    assert cli("export", run.folder, "--out", tmp_path, "--overwrite").code == 0
     assert mine.read_text().startswith("user,")
     assert "give a folder" in cli("export", run.folder, "--out", tmp_path / "all.csv").err
     assert "did you mean czml?" in cli("export", run.folder, "--format", "czm").err

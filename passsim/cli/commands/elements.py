@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from passsim.cli import selection
 from passsim.cli.console import Format, FormatOption, print_table, say, show_warning
-from passsim.cli.element_output import ForceOption, OutOption, ToOption, emit, output_format
+from passsim.cli.element_output import OutOption, OverwriteOption, ToOption, emit, output_format
 from passsim.core.constants import WGS84_RADIUS_KM
 from passsim.core.errors import InputError, listing
 
@@ -25,7 +25,7 @@ def command(
     format: FormatOption = Format.TABLE,
     to: ToOption = None,
     out: OutOption = None,
-    force: ForceOption = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """List what an element file holds and what is wrong with it, or convert it.
 
@@ -35,7 +35,7 @@ def command(
 
     if (to or out) and format is not Format.TABLE:
         raise InputError("--format is for the listing, --to and --out for converting; use one")
-    converted = output_format(to, out, force)
+    converted = output_format(to, out, overwrite)
     sets = selection.read_selected(
         file, satellite, (min_altitude, max_altitude), (min_inclination, max_inclination), strict
     )

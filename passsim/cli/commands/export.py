@@ -21,10 +21,12 @@ def command(
             metavar="PATH", help=f"A folder, or the name of a single file. Default: DIR/{FOLDER}/."
         ),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Let --out replace files.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let --out replace files.")
+    ] = False,
 ) -> None:
     """Write a run in a format that other tools read."""
     from passsim.results.result import open_run
 
-    for path in export(open_run(folder), format.lower(), out, force, show_warning):
+    for path in export(open_run(folder), format.lower(), out, overwrite, show_warning):
         say(f"wrote {path}")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from passsim.cli.console import say, show_warning
-from passsim.cli.element_output import ForceOption, OutOption, ToOption, emit, output_format
+from passsim.cli.element_output import OutOption, OverwriteOption, ToOption, emit, output_format
 
 
 def command(
@@ -15,7 +15,7 @@ def command(
     ],
     out: OutOption = None,
     to: ToOption = None,
-    force: ForceOption = False,
+    overwrite: OverwriteOption = False,
     timeout: Annotated[
         str, typer.Option(metavar="DURATION", help="When to give up on the download.")
     ] = "60s",
@@ -45,7 +45,7 @@ def command(
     from passsim.orbits.fetch import FetchError, fetch
     from passsim.orbits.files import read_elements, write_elements
 
-    format = output_format(to, out, force)
+    format = output_format(to, out, overwrite)
     timeout_s = parse_duration_s(f"{timeout}s" if timeout[-1:].isdigit() else timeout)
     fetched = fetch(group, show_warning, url, cache, timeout_s)
     if not fetched.current and out and out.is_file():

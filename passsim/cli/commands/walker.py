@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from passsim.cli.element_output import ElementFormat, ForceOption, OutOption, emit, output_format
+from passsim.cli.element_output import (
+    ElementFormat,
+    OutOption,
+    OverwriteOption,
+    emit,
+    output_format,
+)
 from passsim.cli.watching import blaming, parse_time
 from passsim.core.errors import InputError
 
@@ -39,7 +45,7 @@ def command(
         typer.Option("--to", "--format", help="Default: the extension of --out, or tle."),
     ] = None,
     out: OutOption = None,
-    force: ForceOption = False,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Write a Walker shell as TLE or OMM."""
     from pydantic import TypeAdapter
@@ -50,7 +56,7 @@ def command(
     from passsim.orbits.files import write_elements
     from passsim.scenario.messages import validated
 
-    format = output_format(to, out, force) or ElementFormat.TLE
+    format = output_format(to, out, overwrite) or ElementFormat.TLE
     match = re.fullmatch(r"(\d+\.?\d*)°?:(\d{1,9})/(\d{1,9})/(\d{1,9})", shell.replace(" ", ""))
     if not match:
         raise InputError(

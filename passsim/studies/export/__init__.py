@@ -36,7 +36,9 @@ class Target:
             raise InputError(f"{existing}: is a file; give a folder")
         for path in paths:
             if path.is_dir() or (path.exists() and not self._overwrite):
-                raise InputError(f"{path}: already exists; choose another --out, or add --force")
+                raise InputError(
+                    f"{path}: already exists; choose another --out, or add --overwrite"
+                )
         return paths
 
     @contextmanager
