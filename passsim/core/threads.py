@@ -6,6 +6,7 @@ Parquet writer, and is safe under fork and in the threads of a cluster's worker.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -18,7 +19,8 @@ from passsim.core.errors import InputError
 
 P = ParamSpec("P")
 # Waking a thread costs about as much as this many cheap items.
-_WORTH_A_THREAD = 4096
+_WORTH_A_THREAD = 16_384
+_SLICES_A_THREAD = 4
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -68,16 +70,28 @@ def spread(
     thread. No item's result may depend on which slice it is in.
     """
     threads = thread_count()
-    slices = int(min(threads, count, count * weight / _WORTH_A_THREAD))
-    if slices < 2:
+    slices = int(min(_SLICES_A_THREAD * threads, count, count * weight / _WORTH_A_THREAD))
+    if threads < 2 or slices < 2:
         kernel(0, count, *args, **kwargs)
         return
-    own, *others = pairwise(count * part // slices for part in range(slices + 1))
+    # Each thread takes the next slice, so one that loses its core to the writer holds up little.
+    waiting = deque(pairwise(count * part // slices for part in range(slices + 1)))
+
+    def work() -> None:
+        while True:
+            try:
+                start, stop = waiting.popleft()
+            except IndexError:
+                return
+            kernel(start, stop, *args, **kwargs)
+
     pool = _pool(threads - 1, os.getpid())
-    jobs = [pool.submit(kernel, start, stop, *args, **kwargs) for start, stop in others]
+    jobs = [pool.submit(work) for _ in range(min(threads, slices) - 1)]
     try:
-        kernel(own[0], own[1], *args, **kwargs)
+        work()
     finally:
-        wait(jobs)
-    for job in jobs:
+        waiting.clear()
+        begun = [job for job in jobs if not job.cancel()]
+        wait(begun)
+    for job in begun:
         job.result()

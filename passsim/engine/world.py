@@ -8,7 +8,7 @@ from passsim.core.types import BoolArray, FloatArray
 from passsim.ground.population import Population
 from passsim.ground.tiles import Tiles
 from passsim.kernels.horizon import build_masks
-from passsim.kernels.visibility import Candidates, Lists, View
+from passsim.kernels.visibility import NO_CANDIDATES, View
 from passsim.orbits.ephemeris import Ephemeris, load_fleet
 from passsim.radio.downlink import Budget
 from passsim.radio.payloads import Payloads
@@ -18,9 +18,6 @@ from passsim.scenario.model import Scenario
 
 # A block has about this many rows: enough to hide Python, few enough to stay in cache.
 _BLOCK_ROWS = 1 << 17
-_NOBODY = Candidates(
-    1, np.empty(0, np.int32), Lists(0, np.zeros(1, np.int64), np.empty(0, np.int32))
-)
 
 
 class World:
@@ -93,7 +90,7 @@ class Outlook:
         if failed is not None:
             sky.states.position_km[:, failed[sky.index]] = np.nan
         ground = world.users.at(sky.times_s)
-        candidates = _NOBODY
+        candidates = NO_CANDIDATES
         if self._tiles:
             jumping = any(entry.kind == "binomial" for entry in world.scenario.satellites)
             candidates = self._tiles.candidates(sky.states, world.clock.step_s, jumping)

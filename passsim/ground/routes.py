@@ -49,7 +49,7 @@ class Route:
         self._leg_m = leg_m
 
     def gained_s(self, pace_m_s: float, times_s: FloatArray) -> FloatArray:
-        """Since the run's start, the time gained on one who keeps a pace, on legs faster than it."""
+        """The time gained so far on one who keeps a pace, on the legs that are faster."""
         gained_s = np.append(
             0, np.maximum(self._leg_m / pace_m_s - np.diff(self.time_s), 0).cumsum()
         )

@@ -35,6 +35,7 @@ class Tiles:
         self._lowest = np.array([radius_km.min(), mask_rad])
         points = Cones(unit(position_km), stray_rad, radius_km, np.full(users.count, mask_rad))
         self.cones, self._tile = _merge(points, _TILE_RAD)
+        self._by_tile = np.argsort(self._tile, kind="stable").astype(np.int32)
         self._regions, self._region = _merge(self.cones, _TILE_RAD * _TILES_ACROSS_REGION)
 
     def candidates(self, states: States, step_s: float, jumping: bool) -> Candidates:
@@ -56,7 +57,8 @@ class Tiles:
         parent = np.zeros(self._region.size, dtype=np.int32)
         if len(self._regions.axis) > 1:
             lists, parent = _narrowed(reach, self._regions, parent, lists), self._region
-        return Candidates(span_steps, self._tile, _narrowed(reach, self.cones, parent, lists))
+        lists = _narrowed(reach, self.cones, parent, lists)
+        return Candidates(span_steps, self._tile, self._by_tile, lists)
 
 
 def _narrowed(reach: FloatArray, cones: Cones, parent: IndexArray, wider: Lists) -> Lists:

@@ -55,7 +55,7 @@ class Procedure:
         if self._memoryless:
             slot = np.empty((len(scene.steps), scene.users), dtype=np.int32)
             nearest = isinstance(self.policy, Nearest)
-            spread(pick_best, slot.size, 4, scene.view, nearest, slot.ravel())
+            spread(pick_best, slot.size, 4, scene.view, nearest, slot)
             return Decision(self._network.on_home_beams(scene, slot))
         parts, done, most = [], 0, steps_at_once(scene, self.policy.beams)
         while done < len(scene.steps):

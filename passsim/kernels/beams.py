@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from passsim.core.types import BoolArray, FloatArray, IndexArray, KeyArray
 from passsim.kernels.geometry import Links, Places, States, line_of_sight_km, place_step
-from passsim.kernels.jit import inlined, kernel
+from passsim.kernels.jit import LANES, inlined, kernel, lanes
 from passsim.kernels.keys import uniform
-from passsim.kernels.patterns import Pattern, gain
+from passsim.kernels.patterns import Pattern, gain, table_gain, table_place
 from passsim.kernels.vectors import (
     Vector,
     cell,
@@ -65,19 +67,48 @@ def beam_gains(
     out: FloatArray,
 ) -> None:
     """`out[0]`: the wanted beam's gain. `out[1]`: the sum over the other lit co-channel beams."""
-    for i in range(start, stop):
-        pose, wanted, colour = targets.pose[i], targets.beam[i], targets.colour[i]
-        toward = _toward_user(aim, places, links, i, pose)
+    x, y, z, levels, own, others = lanes(), lanes(), lanes(), lanes(), lanes(), lanes()
+    first = start
+    while first < stop:
+        # A batch is neighbouring links to one pose.
+        pose, count = targets.pose[first], 1
+        while count < min(LANES, stop - first) and targets.pose[first + count] == pose:
+            count += 1
+        wanted, colours = targets.beam[first : first + count], targets.colour[first : first + count]
         nadir, along = row(aim.nadir, pose), row(aim.along, pose)
-        own = others = 0.0
-        if wanted >= 0:
-            own = gain(pattern, cell(aim.boresight, pose, wanted), toward, nadir, along)
+        for n in range(count):
+            x[n], y[n], z[n] = _toward_user(aim, places, links, first + n, pose)
+            own[n] = others[n] = 0.0
+        one_colour = True
+        for n in range(count):
+            one_colour &= colours[n] == colours[0]
         for beam in range(lighting.overlap.shape[1]):
-            share = lighting.overlap[colour, beam]
-            if share > 0 and beam != wanted and lighting.lit[pose, beam]:
-                boresight = cell(aim.boresight, pose, beam)
-                others += share * gain(pattern, boresight, toward, nadir, along)
-        out[0, i], out[1, i] = own, others
+            shares, boresight = lighting.overlap[:, beam], cell(aim.boresight, pose, beam)
+            needed = lighting.lit[pose, beam] and (shares[colours[0]] > 0 or not one_colour)
+            for n in range(0 if needed else count):
+                needed |= wanted[n] == beam
+            if not needed:
+                continue
+            if pattern.columns:
+                for n in range(count):
+                    levels[n] = gain(pattern, boresight, (x[n], y[n], z[n]), nadir, along)
+            else:
+                for n in range(count):
+                    levels[n] = table_place(pattern, dot(boresight, (x[n], y[n], z[n])))
+                for n in range(count):
+                    levels[n] = table_gain(pattern, levels[n])
+            for n in range(count):
+                own[n] = levels[n] if wanted[n] == beam else own[n]
+                levels[n] = 0.0 if wanted[n] == beam else levels[n]
+            if lighting.lit[pose, beam] and one_colour:
+                for n in range(count):
+                    others[n] += shares[colours[0]] * levels[n]
+            elif lighting.lit[pose, beam]:
+                for n in range(count):
+                    others[n] += shares[np.uint32(colours[n])] * levels[n]
+        for n in range(count):
+            out[0, first + n], out[1, first + n] = own[n], others[n]
+        first += count
 
 
 @kernel

@@ -8,8 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from passsim.core.types import FloatArray
 
 F = TypeVar("F", bound=Callable[..., Any])
+LANES = 64
 
 # Without numba's runtime a kernel cannot allocate, and in return no array in a named tuple is
 # reference-counted inside a loop. Without fastmath, results do not depend on how work is sliced.
@@ -43,3 +49,24 @@ def inlined(function: F) -> F:
 def helper(function: F) -> F:
     """A function that only kernels call, too large or too rarely reached to inline."""
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _lanes(_: Any) -> Any:
+    kind = numba.types.Array(numba.float64, 1, "C")
+
+    def build(context: Any, builder: Any, *_: Any) -> Any:
+        data = cgutils.alloca_once(builder, context.get_data_type(numba.float64), size=LANES)
+        count, size = (context.get_constant(numba.intp, value) for value in (LANES, 8))
+        array = context.make_array(kind)(context, builder)
+        populate_array(array, data, shape=[count], strides=[size], itemsize=size, meminfo=None)
+        return array._getvalue()
+
+    return kind(), build
+
+
+lanes: Callable[[], FloatArray] = intrinsic(_lanes)
+"""Room for `LANES` numbers on the calling kernel's stack, not to be returned.
+
+One item's chain of root, division and look-up stalls the processor. A loop over a batch of items
+that does one link of the chain does not, and is vectorised.
+"""

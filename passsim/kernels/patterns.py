@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from passsim.core.types import FloatArray
 from passsim.kernels.jit import helper, inlined
 from passsim.kernels.vectors import Vector, cross, dot, minus
@@ -20,11 +22,15 @@ class Pattern(NamedTuple):
 
 
 @inlined
-def axial_gain(pattern: Pattern, cos_off_axis: float) -> float:
-    place = math.sqrt(abs(2.0 - 2.0 * cos_off_axis)) * pattern.per_chord
+def table_place(pattern: Pattern, cos_off_axis: float) -> float:
+    return math.sqrt(abs(2.0 - 2.0 * cos_off_axis)) * pattern.per_chord
+
+
+@inlined
+def table_gain(pattern: Pattern, place: float) -> float:
     i = int(place)
-    low: float = pattern.table[i]
-    high: float = pattern.table[i + 1]
+    low: float = pattern.table[np.uint64(i)]
+    high: float = pattern.table[np.uint64(i + 1)]
     return low + (place - i) * (high - low)
 
 
@@ -59,4 +65,4 @@ def gain(
     """
     if pattern.columns:
         return _planar_gain(pattern, boresight, toward, normal, along)
-    return axial_gain(pattern, dot(boresight, toward))
+    return table_gain(pattern, table_place(pattern, dot(boresight, toward)))

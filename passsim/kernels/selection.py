@@ -3,27 +3,62 @@
 import math
 
 from passsim.core.types import IndexArray
-from passsim.kernels.geometry import place_step
-from passsim.kernels.jit import kernel
-from passsim.kernels.vectors import cell, dot, minus
+from passsim.kernels.geometry import line_of_sight_km, place_step
+from passsim.kernels.jit import LANES, helper, inlined, kernel, lanes
+from passsim.kernels.vectors import Vector, cell, dot, minus
 from passsim.kernels.visibility import View, candidate_range, in_view
+
+
+@inlined
+def _score(sight: Vector, up: Vector, nearest: bool) -> float:
+    height_km, range_km2 = dot(sight, up), dot(sight, sight)
+    return -range_km2 if nearest else height_km * abs(height_km) / range_km2
+
+
+@helper
+def _best_in_view(view: View, step: int, user: int, nearest: bool) -> int:
+    up = cell(view.places.up, place_step(view.places, step), user)
+    best, best_score = -1, -math.inf
+    first, last = candidate_range(view.candidates, step, user)
+    for slot in view.candidates.lists.slot[first:last]:
+        sight = line_of_sight_km(view.states, view.places, step, user, slot)
+        if _score(sight, up, nearest) > best_score and in_view(view, step, user, sight):
+            best, best_score = slot, _score(sight, up, nearest)
+    return best
 
 
 @kernel
 def pick_best(start: int, stop: int, view: View, nearest: bool, out: IndexArray) -> None:
-    """For rows `step * users + user`, the slot of the highest or nearest satellite, or -1."""
-    users, places = view.candidates.tile.size, view.places
-    for item in range(start, stop):
-        step, user = item // users, item % users
-        at = place_step(places, step)
-        position_km, up = cell(places.position_km, at, user), cell(places.up, at, user)
-        best, best_score = -1, -math.inf
-        first, last = candidate_range(view.candidates, step, user)
-        for i in range(first, last):
-            slot = view.candidates.lists.slot[i]
-            sight = minus(cell(view.states.position_km, step, slot), position_km)
-            height_km, range_km2 = dot(sight, up), dot(sight, sight)
-            score = -range_km2 if nearest else height_km * abs(height_km) / range_km2
-            if score > best_score and in_view(view, step, user, sight):
-                best, best_score = slot, score
-        out[item] = best
+    """Into `out[step, user]`, the slot of the highest or nearest satellite, or -1.
+
+    The items are each step's users, tile by tile, so that a batch shares its candidates.
+    """
+    places, tile, by_tile = view.places, view.candidates.tile, view.candidates.by_tile
+    x, y, z, up_x, up_y, up_z = lanes(), lanes(), lanes(), lanes(), lanes(), lanes()
+    best, best_score = lanes(), lanes()
+    while start < stop:
+        step, users = start // tile.size, by_tile[start % tile.size :]
+        at, count = place_step(places, step), 1
+        while count < min(LANES, stop - start, users.size) and tile[users[count]] == tile[users[0]]:
+            count += 1
+        for n in range(count):
+            x[n], y[n], z[n] = cell(places.position_km, at, users[n])
+            up_x[n], up_y[n], up_z[n] = cell(places.up, at, users[n])
+            best[n], best_score[n] = -1.0, -math.inf
+        first, last = candidate_range(view.candidates, step, users[0])
+        for slot in view.candidates.lists.slot[first:last]:
+            satellite_km = cell(view.states.position_km, step, slot)
+            for n in range(count):
+                sight = minus(satellite_km, (x[n], y[n], z[n]))
+                score = _score(sight, (up_x[n], up_y[n], up_z[n]), nearest)
+                best[n] = slot if score > best_score[n] else best[n]
+                best_score[n] = score if score > best_score[n] else best_score[n]
+        # The best of all is nearly always in view, so the mask is asked only now.
+        for n in range(count):
+            user, slot = users[n], int(best[n])
+            if slot >= 0:
+                sight = line_of_sight_km(view.states, places, step, user, slot)
+                if not in_view(view, step, user, sight):
+                    slot = _best_in_view(view, step, user, nearest)
+            out[step, user] = slot
+        start += count

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from passsim.core.types import Float32Array, FloatArray, IntArray
 from passsim.kernels.jit import kernel
 
@@ -19,12 +21,12 @@ def count_values(start: int, stop: int, values: Float32Array, tally: Tally) -> N
     """Add `values[:, group]` for some groups; NaN is no value."""
     last = float(tally.counts.shape[1] - 1)
     for group in range(start, stop):
-        least, greatest = tally.extremes[group, 0], tally.extremes[group, 1]
-        for i in range(values.shape[0]):
-            value = float(values[i, group])
+        counts, (least, greatest) = tally.counts[group], tally.extremes[group]
+        for value in values[:, group]:
             if not math.isnan(value):
                 place = (value - tally.low) * tally.per_unit + 1
-                tally.counts[group, int(min(max(place, 0.0), last))] += 1
+                place = place if place > 0 else 0.0
+                counts[np.uint64(int(place if place < last else last))] += 1
                 least = value if value < least else least
                 greatest = value if value > greatest else greatest
         tally.extremes[group, 0], tally.extremes[group, 1] = least, greatest

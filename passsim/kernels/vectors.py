@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from passsim.core.types import FloatArray
 from passsim.kernels.jit import inlined
 
@@ -10,12 +12,15 @@ Vector = tuple[float, float, float]
 
 @inlined
 def row(vectors: FloatArray, i: int) -> Vector:
-    return vectors[i, 0], vectors[i, 1], vectors[i, 2]
+    """Indices are never negative here; saying so spares a test at each load."""
+    at = np.uint64(i)
+    return vectors[at, 0], vectors[at, 1], vectors[at, 2]
 
 
 @inlined
 def cell(vectors: FloatArray, i: int, j: int) -> Vector:
-    return vectors[i, j, 0], vectors[i, j, 1], vectors[i, j, 2]
+    first, second = np.uint64(i), np.uint64(j)
+    return vectors[first, second, 0], vectors[first, second, 1], vectors[first, second, 2]
 
 
 @inlined

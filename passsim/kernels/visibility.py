@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from passsim.core.types import FloatArray, IndexArray, IntArray
 from passsim.kernels.geometry import (
     Cones,
@@ -29,7 +31,12 @@ class Lists(NamedTuple):
 class Candidates(NamedTuple):
     span_steps: int
     tile: IndexArray  # [user]: the user's cone
+    by_tile: IndexArray  # the users, in the order of their cones
     lists: Lists
+
+
+_NONE = np.empty(0, dtype=np.int32)
+NO_CANDIDATES = Candidates(1, _NONE, _NONE, Lists(0, np.zeros(1, dtype=np.int64), _NONE))
 
 
 class View(NamedTuple):

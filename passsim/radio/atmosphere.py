@@ -27,7 +27,8 @@ def slant(
     """A zenith loss or length over the sine of the elevation, which is held above a floor."""
     result: FloatArray = np.maximum(elevation_deg, floor_deg, out=out, dtype=np.float64)
     result *= math.pi / 180
-    np.divide(zenith, np.sin(result, out=result), out=result)
+    # NumPy vectorises the sine only in single precision, which is far finer than any such loss.
+    np.divide(zenith, np.sin(result, dtype=np.float32), out=result, dtype=np.float64)
     return result
 
 

@@ -12,7 +12,7 @@ from passsim.engine.world import World
 from passsim.ground.population import standing
 from passsim.kernels.beams import Aim
 from passsim.kernels.geometry import look
-from passsim.kernels.visibility import Candidates, Lists, View
+from passsim.kernels.visibility import NO_CANDIDATES, View
 from passsim.orbits.sky import Sky
 from passsim.radio.beams import EarthFixed
 from passsim.radio.downlink import Budget
@@ -79,8 +79,9 @@ def budget_db(world: World, sky: Sky, lat_deg: Array, lon_deg: Array) -> dict[st
     powers = world.budget.eirp_dbw_mhz, world.budget.g_over_t_db_k[alike]
     budget = Budget(settings, stations, world.payloads, *powers)
 
-    nobody = Candidates(1, alike[:0], Lists(0, np.zeros(1, np.int64), alike[:0]))
-    scene = Scene(range(1), sky, ground, View(sky.states, ground.places, world.masks, nobody))
+    scene = Scene(
+        range(1), sky, ground, View(sky.states, ground.places, world.masks, NO_CANDIDATES)
+    )
     serving = Serving(alike[None], alike[None].copy())
     serving.beam[0] = world.payloads.home_beam(scene, serving.links)
     (loaded,) = (item for item in world.payloads.loaded(scene, serving) if item.beam.size)

@@ -32,7 +32,13 @@ class Tables:
 
     def append(self, name: str, columns: Columns) -> None:
         """The arrays are not copied: the caller must leave them alone."""
-        block = pa.table({key: self._arrow(key, column) for key, column in columns.items()})
+        arrays = [self._arrow(key, column) for key, column in columns.items()]
+        # A column that cannot be null is written a quarter faster.
+        fields = [
+            pa.field(key, array.type, nullable=isinstance(column, tuple))
+            for (key, column), array in zip(columns.items(), arrays, strict=True)
+        ]
+        block = pa.Table.from_arrays(arrays, schema=pa.schema(fields))
         pending = self._pending.setdefault(name, [])
         # An empty table keeps one empty block, so that it still has its columns.
         if block.num_rows or not (pending or self._parts[name]):
@@ -92,16 +98,16 @@ class Tables:
 
 
 def write_part(part: pa.Table, path: Path) -> None:
-    """Dictionaries and statistics on floats cost most of the time and save nothing."""
+    """Dictionaries and statistics on numbers cost most of the time and save nothing."""
     floats = [field.name for field in part.schema if pa.types.is_floating(field.type)]
-    others = [name for name in part.column_names if name not in floats]
+    texts = [field.name for field in part.schema if pa.types.is_dictionary(field.type)]
     path.parent.mkdir(exist_ok=True)
     with replacing(path) as temporary:
         pq.write_table(
             part,
             temporary,
-            compression="snappy",
-            use_dictionary=others,
+            compression="lz4",
+            use_dictionary=texts,
             use_byte_stream_split=floats,
             write_statistics=["time"],
             write_batch_size=16_384,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy.special import j1
-from support import STILL_SPHERE, held, scenario, shell, site
+from support import ROOT, STILL_SPHERE, held, scenario, shell, site
 
 import passsim
 from passsim.report import plots, reach
@@ -35,8 +35,10 @@ def drawn(line):
 
 @pytest.mark.parametrize("name", plots.__all__)
 def test_each_plot_is_a_figure_that_saves_in_silence(flyover, names, name):
-    plot = getattr(plots, name)
-    figure = plot(flyover, user=names[2]) if plot.__kwdefaults__ else plot(flyover)
+    plot, result = getattr(plots, name), flyover
+    if name in ("uplink", "waveform"):
+        result = passsim.open_run(ROOT / "tests/project/format_1/run")
+    figure = plot(result, user=names[2]) if plot.__kwdefaults__ else plot(result)
     assert isinstance(figure, Figure)
     figure.savefig(io.BytesIO(), format="png", dpi=40)
     labels = [text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())]
@@ -115,6 +117,7 @@ def test_a_running_mean_is_of_power_not_of_decibels():
     np.testing.assert_allclose(10 ** (mean_db / 10), [11 / 2, 11 / 3, 1 / 2])
 
 
+@pytest.mark.filterwarnings("ignore:beams. in .* outside every beam")
 @pytest.mark.parametrize("layout", [CELLS, MOVING], ids=["earth_fixed", "satellite_fixed"])
 def test_a_ground_map_is_what_the_loop_logs_for_users_on_its_pixels(layout):
     def run(users):

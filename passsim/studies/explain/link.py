@@ -14,8 +14,6 @@ from passsim.radio.link_table import link_rows
 from passsim.radio.scene import subset
 from passsim.studies.explain.moment import Moment, Row
 
-_ALONE = Lighting(np.empty((0, 0), dtype=bool), np.empty((0, 0)))
-
 
 def in_decibels(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
@@ -96,7 +94,8 @@ class Link:
                 beams = np.flatnonzero(share).astype(np.int32)
                 each = subset(links, np.full(beams.size, link, dtype=np.int32))
                 targets = Targets(np.full(beams.size, pose, np.int32), beams, np.zeros_like(beams))
-                gains = payload.gains(poses.aim, _ALONE, places, each, targets)[0]
+                alone = Lighting(payload.lit(load), np.zeros((1, payload.count)))
+                gains = payload.gains(poses.aim, alone, places, each, targets)[0]
                 for beam, gain in zip(beams.tolist(), gains.tolist(), strict=True):
                     yield self.row["satellite"], beam, through * share[beam] * gain
 
