@@ -37,21 +37,21 @@ def print_table(frame: "pd.DataFrame", format: Format) -> None:
     if format is Format.CSV:
         write_csv(frame, sys.stdout)
         return
-    cells = frame.astype(object).where(frame.notna(), None)
     if format is Format.JSON:
-        rows = cells.mask(frame.isin([float("inf"), -float("inf")]), None).to_dict("records")
+        absent = frame.isna() | frame.isin([float("inf"), -float("inf")])
+        rows = frame.astype(object).mask(absent, None).to_dict("records")
         print("[" + ",\n ".join(json.dumps(row, allow_nan=False) for row in rows) + "]")
         return
-    columns = []
-    for name in frame.columns:
-        texts = [str(name), *(_cell_text(value) for value in cells[name])]
-        width = max(map(len, texts))
-        numeric = frame[name].dtype.kind in "iuf"
-        columns.append([text.rjust(width) if numeric else text.ljust(width) for text in texts])
+    columns = [_aligned(str(name), column) for name, column in frame.items()]
     print("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
 
 
-def _cell_text(value: object) -> str:
-    if value is None:
-        return ""
-    return f"{value:.10g}" if isinstance(value, float) else printable(str(value))
+def _aligned(heading: str, column: "pd.Series") -> list[str]:
+    cells = column.astype(object).where(column.notna(), "").tolist()
+    texts = [heading, *(f"{cell:.10g}" if isinstance(cell, float) else str(cell) for cell in cells)]
+    if not "".join(texts).isprintable():
+        texts = list(map(printable, texts))
+    width = max(map(len, texts))
+    if column.dtype.kind in "iuf":
+        return [text.rjust(width) for text in texts]
+    return [text.ljust(width) for text in texts]

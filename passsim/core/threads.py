@@ -12,15 +12,17 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from itertools import pairwise
-from typing import Concatenate, ParamSpec
+from itertools import islice, pairwise
+from typing import Concatenate, ParamSpec, TypeVar
 
 from passsim.core.errors import InputError
 
 P = ParamSpec("P")
+T = TypeVar("T")
 # Waking a thread costs about as much as this many cheap items.
 _WORTH_A_THREAD = 16_384
 _SLICES_A_THREAD = 4
+_CHUNK = 1 << 16
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -54,6 +56,23 @@ def using_threads(count: int | None) -> Iterator[None]:
 def _pool(workers: int, process: int) -> ThreadPoolExecutor:
     """Keyed by the process, since a forked child inherits a pool but not its threads."""
     return ThreadPoolExecutor(workers, thread_name_prefix="passsim")
+
+
+def ahead(items: Iterator[T]) -> Iterator[T]:
+    """The same items, each made on another thread while the caller works on the one before."""
+    if thread_count() < 2:
+        yield from items
+        return
+
+    def make() -> list[T]:
+        with using_threads(1):
+            return list(islice(items, 1))
+
+    with ThreadPoolExecutor(1, thread_name_prefix="passsim-ahead") as pool:
+        coming = pool.submit(make)
+        while made := coming.result():
+            coming = pool.submit(make)
+            yield made.pop()
 
 
 def spread(
@@ -95,3 +114,14 @@ def spread(
         wait(begun)
     for job in begun:
         job.result()
+
+
+def in_chunks(fill: Callable[[slice], object], count: int, weight: float = 0.25) -> None:
+    """Spread NumPy's work over the cores, in pieces that stay in cache."""
+
+    def run(start: int, stop: int) -> None:
+        with using_threads(1):
+            for first in range(start, stop, _CHUNK):
+                fill(slice(first, min(stop, first + _CHUNK)))
+
+    spread(run, count, weight)

@@ -6,10 +6,19 @@ import numpy as np
 
 from passsim.core.earth import unit
 from passsim.core.threads import spread
-from passsim.core.types import FloatArray, IndexArray
+from passsim.core.types import FloatArray, IndexArray, IntArray
 from passsim.ground.population import Population
 from passsim.kernels.geometry import Cones, States
-from passsim.kernels.visibility import Candidates, Lists, narrow, sweep_reach
+from passsim.kernels.jit import LANES
+from passsim.kernels.visibility import (
+    Candidates,
+    Family,
+    Lists,
+    Sieve,
+    list_sifted,
+    sift,
+    sweep_reach,
+)
 
 _TILE_RAD = 0.03  # about 190 km
 _TILES_ACROSS_REGION = 10
@@ -34,9 +43,14 @@ class Tiles:
         mask_rad = math.radians(mask_deg) - _LEAN_RAD
         self._lowest = np.array([radius_km.min(), mask_rad])
         points = Cones(unit(position_km), stray_rad, radius_km, np.full(users.count, mask_rad))
-        self.cones, self._tile = _merge(points, _TILE_RAD)
+        tiles, tile = _merge(points, _TILE_RAD)
+        self.regions, region = _merge(tiles, _TILE_RAD * _TILES_ACROSS_REGION)
+        order = np.argsort(region, kind="stable")
+        self._tile = np.argsort(order).astype(np.int32)[tile]
         self._by_tile = np.argsort(self._tile, kind="stable").astype(np.int32)
-        self._regions, self._region = _merge(self.cones, _TILE_RAD * _TILES_ACROSS_REGION)
+        self._levels = [_family(Cones(*(part[order] for part in tiles)), np.bincount(region))]
+        if (regions := len(self.regions.axis)) > 1:
+            self._levels.insert(0, _family(self.regions, np.array([regions])))
 
     def candidates(self, states: States, step_s: float, jumping: bool) -> Candidates:
         """For each user, a short list that holds every satellite above the mask.
@@ -54,22 +68,27 @@ class Tiles:
         )
         every_slot = np.tile(np.arange(slots, dtype=np.int32), spans)
         lists = Lists(1, np.arange(spans + 1) * slots, every_slot)
-        parent = np.zeros(self._region.size, dtype=np.int32)
-        if len(self._regions.axis) > 1:
-            lists, parent = _narrowed(reach, self._regions, parent, lists), self._region
-        lists = _narrowed(reach, self.cones, parent, lists)
+        for family in self._levels:
+            lists = _narrowed(reach, family, lists)
         return Candidates(span_steps, self._tile, self._by_tile, lists)
 
 
-def _narrowed(reach: FloatArray, cones: Cones, parent: IndexArray, wider: Lists) -> Lists:
-    count = len(reach) * len(cones.axis)
-    weight = 2 + wider.slot.size / wider.first.size / 5
-    lists = Lists(len(cones.axis), np.zeros(count + 1, np.int64), np.empty(0, np.int32))
-    spread(narrow, count, weight, reach, cones, parent, wider, lists)
-    np.cumsum(lists.first, out=lists.first)
-    if lists.first[-1]:
-        lists = lists._replace(slot=np.empty(lists.first[-1], np.int32))
-        spread(narrow, count, weight, reach, cones, parent, wider, lists)
+def _family(cones: Cones, sizes: IntArray) -> Family:
+    half_angle_rad = np.minimum(cones.half_angle_rad, math.pi)
+    rows = np.column_stack([cones.axis, np.cos(half_angle_rad), np.sin(half_angle_rad)])
+    return Family(np.ascontiguousarray(rows), np.append(0, sizes.cumsum()))
+
+
+def _narrowed(reach: FloatArray, family: Family, wider: Lists) -> Lists:
+    """Of each cone's parent's list, the satellites whose reach meets the cone."""
+    lengths = np.diff(wider.first)
+    words = (-(-lengths // LANES)).reshape(-1, wider.cones).repeat(np.diff(family.first), axis=1)
+    first_word = np.append(0, words.cumsum())
+    sieve = Sieve(first_word, np.empty(first_word[-1], np.uint64))
+    first, weight = np.zeros(words.size + 1, np.int64), 4 * sieve.words.size / lengths.size
+    spread(sift, lengths.size, weight, reach, family, wider, sieve, first[1:])
+    lists = Lists(len(family.cones), first.cumsum(), np.empty(first.sum(), np.int32))
+    spread(list_sifted, lengths.size, weight / 2, family, wider, sieve, lists)
     return lists
 
 

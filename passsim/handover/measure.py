@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from passsim.core.threads import spread
+from passsim.core.threads import in_chunks, spread
 from passsim.core.types import FloatArray, IndexArray
-from passsim.handover.table import Table, home_beams, in_chunks
+from passsim.handover.table import Table, home_beams
 from passsim.kernels.geometry import Links, Looks, look
 from passsim.kernels.offered_gains import apply_gains, mark_poses
 from passsim.radio.downlink import Budget

@@ -1,12 +1,11 @@
 """The links that may serve each user over some steps."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from passsim.core.threads import spread, using_threads
+from passsim.core.threads import in_chunks, spread
 from passsim.core.types import Array, FloatArray, IndexArray, IntArray
 from passsim.ground.population import Ground
 from passsim.handover.network import Network
@@ -18,7 +17,6 @@ from passsim.radio.scene import Scene, subset
 
 # A table holds at most about this many offers, so that memory does not follow the crowd.
 _OFFERS_AT_ONCE = 1 << 20
-_CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -84,17 +82,6 @@ def home_beams(payloads: Payloads, table: Table) -> IndexArray:
     if payloads.any:
         in_chunks(fill, beam.size)
     return beam
-
-
-def in_chunks(fill: Callable[[slice], object], count: int) -> None:
-    """Spread NumPy's work on offers over the cores, in pieces that stay in cache."""
-
-    def run(start: int, stop: int) -> None:
-        with using_threads(1):
-            for first in range(start, stop, _CHUNK):
-                fill(slice(first, min(stop, first + _CHUNK)))
-
-    spread(run, count, 0.25)
 
 
 def most_beams(network: Network) -> int:

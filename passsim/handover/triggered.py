@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from passsim.core.constants import LIGHT_KM_S
-from passsim.core.threads import spread
+from passsim.core.threads import in_chunks, spread
 from passsim.core.types import FloatArray, IndexArray
 from passsim.handover.foresight import lasting
 from passsim.handover.measure import decibels, offered_snr
@@ -13,7 +13,7 @@ from passsim.handover.network import Network
 from passsim.handover.rankings import NO_WATCH, Ranked, Ranking
 from passsim.handover.reference_points import distances_km
 from passsim.handover.settings import REPORTED, Handover
-from passsim.handover.table import Memory, Table, in_chunks, list_cells, most_beams
+from passsim.handover.table import Memory, Table, list_cells, most_beams
 from passsim.kernels.keys import folded, key_of
 from passsim.kernels.offers import add_noise, smooth
 from passsim.kernels.triggers import Triggers

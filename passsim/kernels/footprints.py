@@ -5,108 +5,141 @@ from typing import NamedTuple
 
 from passsim.core.types import FloatArray, IndexArray
 from passsim.kernels.beams import Aim
-from passsim.kernels.jit import helper, inlined, kernel
+from passsim.kernels.jit import LANES, inlined, kernel, lanes
 from passsim.kernels.vectors import (
     Vector,
     cell,
     cross,
     dot,
+    lane,
     minus,
-    norm,
     normalised,
     perpendicular,
     plus,
+    put,
     row,
     scaled,
+    vectors,
 )
 
 
 class Contour(NamedTuple):
-    """The half-power angle; for a planar array, its two half-widths in direction sines."""
+    """The half-power angle's cosine and sine; or a planar array's half-widths in sines."""
 
     planar: bool
     first: float
     second: float
 
 
-@helper
-def _ground_km(origin_km: Vector, ray: Vector, axes_km: Vector) -> Vector:
-    """Where a ray meets the ellipsoid; NaN if it misses."""
-    start = origin_km[0] / axes_km[0], origin_km[1] / axes_km[1], origin_km[2] / axes_km[2]
-    way = ray[0] / axes_km[0], ray[1] / axes_km[1], ray[2] / axes_km[2]
+class Spot(NamedTuple):
+    """Where a boresight meets the ground."""
+
+    satellite_km: Vector
+    centre_km: Vector
+    east: Vector
+    north: Vector
+
+
+@inlined
+def _ground_km(origin_km: Vector, ray: Vector, radii_km: tuple[float, float]) -> Vector:
+    """Where a ray meets the ellipsoid, which is a sphere once z is stretched; NaN if it misses."""
+    equator_km, stretch = radii_km[0], radii_km[0] / radii_km[1]
+    start = origin_km[0], origin_km[1], origin_km[2] * stretch
+    way = ray[0], ray[1], ray[2] * stretch
     a, b = dot(way, way), dot(start, way)
-    discriminant = b * b - a * (dot(start, start) - 1)
-    distance = (-b - math.sqrt(discriminant)) / a if b < 0 <= discriminant else math.nan
-    return plus(origin_km, scaled(ray, distance))
+    distance = (-b - math.sqrt(b * b - a * (dot(start, start) - equator_km * equator_km))) / a
+    return plus(origin_km, scaled(ray, distance if b < 0 else math.nan))
 
 
-@helper
-def _edge_ray(
-    contour: Contour, boresight: Vector, nadir: Vector, along: Vector, axis: int, sign: float
-) -> Vector:
+@inlined
+def _steered(u: float, v: float, nadir: Vector, along: Vector) -> Vector:
+    level = plus(scaled(along, u), scaled(cross(nadir, along), v))
+    return plus(level, scaled(nadir, math.sqrt(1 - u * u - v * v)))
+
+
+@inlined
+def _edge_rays(
+    contour: Contour, boresight: Vector, nadir: Vector, along: Vector
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """Two opposite pairs."""
     if contour.planar:
-        across = cross(nadir, along)
-        u = dot(boresight, along) + (sign * contour.first if axis == 0 else 0.0)
-        v = dot(boresight, across) + (sign * contour.second if axis == 1 else 0.0)
-        w = math.sqrt(1 - u * u - v * v) if u * u + v * v <= 1 else math.nan
-        return plus(plus(scaled(along, u), scaled(across, v)), scaled(nadir, w))
-    side = perpendicular(boresight, nadir, along)
-    if axis == 1:
-        side = cross(boresight, side)
-    return plus(
-        scaled(boresight, math.cos(contour.first)), scaled(side, sign * math.sin(contour.first))
-    )
+        u, v = dot(boresight, along), dot(boresight, cross(nadir, along))
+        return (
+            _steered(u + contour.first, v, nadir, along),
+            _steered(u - contour.first, v, nadir, along),
+            _steered(u, v + contour.second, nadir, along),
+            _steered(u, v - contour.second, nadir, along),
+        )
+    ahead = scaled(boresight, contour.first)
+    side = scaled(perpendicular(boresight, nadir, along), contour.second)
+    across = cross(boresight, side)
+    return plus(ahead, side), minus(ahead, side), plus(ahead, across), minus(ahead, across)
 
 
 @inlined
-def _mapped_km(offset_km: Vector, east: Vector, north: Vector) -> complex:
-    """On Lambert's equal-area map about the beam's centre, as north + j·east."""
-    level = complex(dot(offset_km, north), dot(offset_km, east))
-    return level * (norm(offset_km) / math.sqrt(level.real**2 + level.imag**2))
+def _mapped_km(spot: Spot, ray: Vector, radii_km: tuple[float, float]) -> complex:
+    """Where a ray lands, on Lambert's equal-area map about the centre, as north + j·east."""
+    offset_km = minus(_ground_km(spot.satellite_km, ray, radii_km), spot.centre_km)
+    north, east = dot(offset_km, spot.north), dot(offset_km, spot.east)
+    scale = math.sqrt(dot(offset_km, offset_km) / (north * north + east * east))
+    return complex(north * scale, east * scale)
 
 
 @inlined
-def _widening(out_km: complex, back_km: complex) -> float:
-    """The boresight lies off the middle of this diameter, so the other chord is short by this."""
-    middle, half = out_km + back_km, out_km - back_km
-    return 1 / math.sqrt(1 - (middle.real**2 + middle.imag**2) / (half.real**2 + half.imag**2))
+def _squared(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inlined
+def _half_diameter(chord_km: complex, out_km: complex, back_km: complex) -> complex:
+    """The boresight lies off the middle of the other diameter, so this chord is a little short."""
+    scale = 0.5 / math.sqrt(1 - _squared(out_km + back_km) / _squared(out_km - back_km))
+    return complex(chord_km.real * scale, chord_km.imag * scale)
 
 
 @kernel
 def trace_footprints(
-    start: int,
-    stop: int,
     aim: Aim,
     poses: IndexArray,
     beams: IndexArray,
     contour: Contour,
-    axes_km: Vector,
+    radii_km: tuple[float, float],
     out: FloatArray,
 ) -> None:
-    """`out[:, i]`: centre x, y, z, sine of its elevation, both half-axes, and the orientation.
+    """`out[:, i]`: the vertical at the centre, the sine of the elevation there, both half-axes,
+    and a vector, north and east, at twice the major axis's azimuth.
 
     Four rays on the contour give two conjugate diameters of the ellipse.
     """
-    for i in range(start, stop):
-        pose = poses[i]
-        origin, boresight = row(aim.position_km, pose), cell(aim.boresight, pose, beams[i])
-        nadir, along = row(aim.nadir, pose), row(aim.along, pose)
-        centre = _ground_km(origin, boresight, axes_km)
-        up = normalised((centre[0], centre[1], centre[2] * (axes_km[0] / axes_km[2]) ** 2))
-        north = perpendicular(up, (0.0, 0.0, 1.0), (-1.0, 0.0, 0.0))
-        east = cross(north, up)
-        near = far = left = right = 0j
-        for edge in range(4):
-            ray = _edge_ray(contour, boresight, nadir, along, edge // 2, 1.0 - 2 * (edge % 2))
-            point = _mapped_km(minus(_ground_km(origin, ray, axes_km), centre), east, north)
-            near, far, left, right = far, left, right, point
-        first = (near - far) * (_widening(left, right) / 2)
-        second = (left - right) * (_widening(near, far) / 2)
-        # first·cos t + second·sin t is two circles that turn against each other.
-        forward, backward = (first - 1j * second) / 2, (first + 1j * second) / 2
-        turn = forward * backward
-        out[0, i], out[1, i], out[2, i] = centre
-        out[3, i] = -dot(boresight, up)
-        out[4, i] = abs(forward) + abs(backward)
-        out[5, i] = abs(abs(forward) - abs(backward))
-        out[6, i] = math.atan2(turn.imag, turn.real) / 2
+    origins, boresights, nadirs, alongs, ups = vectors(), vectors(), vectors(), vectors(), vectors()
+    sin_elevation, major, minor, turn_north, turn_east = lanes(), lanes(), lanes(), lanes(), lanes()
+    for base in range(0, poses.size, LANES):
+        count = min(LANES, poses.size - base)
+        for n in range(count):
+            pose = poses[base + n]
+            put(origins, n, row(aim.position_km, pose))
+            put(boresights, n, cell(aim.boresight, pose, beams[base + n]))
+            put(nadirs, n, row(aim.nadir, pose))
+            put(alongs, n, row(aim.along, pose))
+        for n in range(count):
+            origin, boresight = lane(origins, n), lane(boresights, n)
+            x, y, z = centre = _ground_km(origin, boresight, radii_km)
+            up = normalised((x, y, z * (radii_km[0] / radii_km[1]) ** 2))
+            north = perpendicular(up, (0.0, 0.0, 1.0), (-1.0, 0.0, 0.0))
+            spot = Spot(origin, centre, cross(north, up), north)
+            a, b, c, d = _edge_rays(contour, boresight, lane(nadirs, n), lane(alongs, n))
+            near, far = _mapped_km(spot, a, radii_km), _mapped_km(spot, b, radii_km)
+            left, right = _mapped_km(spot, c, radii_km), _mapped_km(spot, d, radii_km)
+            first = _half_diameter(near - far, left, right)
+            second = _half_diameter(left - right, near, far)
+            # first·cos t + second·sin t is two circles that turn against each other.
+            forward, backward = first - 1j * second, first + 1j * second
+            one, other = math.sqrt(_squared(forward)) / 2, math.sqrt(_squared(backward)) / 2
+            put(ups, n, up)
+            sin_elevation[n], turn = -dot(boresight, up), forward * backward
+            major[n], minor[n] = one + other, abs(one - other)
+            turn_north[n], turn_east[n] = turn.real, turn.imag
+        found = *ups, sin_elevation, major, minor, turn_north, turn_east
+        for quantity, values in enumerate(found):
+            for n in range(count):
+                out[quantity, base + n] = values[n]

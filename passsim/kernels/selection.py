@@ -8,6 +8,8 @@ from passsim.kernels.jit import LANES, helper, inlined, kernel, lanes
 from passsim.kernels.vectors import Vector, cell, dot, minus
 from passsim.kernels.visibility import View, candidate_range, in_view
 
+_WORTH_A_BATCH = 4
+
 
 @inlined
 def _score(sight: Vector, up: Vector, nearest: bool) -> float:
@@ -41,6 +43,11 @@ def pick_best(start: int, stop: int, view: View, nearest: bool, out: IndexArray)
         at, count = place_step(places, step), 1
         while count < min(LANES, stop - start, users.size) and tile[users[count]] == tile[users[0]]:
             count += 1
+        start += count
+        if count < _WORTH_A_BATCH:
+            for user in users[:count]:
+                out[step, user] = _best_in_view(view, step, user, nearest)
+            continue
         for n in range(count):
             x[n], y[n], z[n] = cell(places.position_km, at, users[n])
             up_x[n], up_y[n], up_z[n] = cell(places.up, at, users[n])
@@ -61,4 +68,3 @@ def pick_best(start: int, stop: int, view: View, nearest: bool, out: IndexArray)
                 if not in_view(view, step, user, sight):
                     slot = _best_in_view(view, step, user, nearest)
             out[step, user] = slot
-        start += count

@@ -1,13 +1,17 @@
 """Three-vectors as tuples, which stay in registers."""
 
 import math
+from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from passsim.core.types import FloatArray
-from passsim.kernels.jit import inlined
+from passsim.kernels.jit import inlined, lanes
 
 Vector = tuple[float, float, float]
+Batch = tuple[FloatArray, FloatArray, FloatArray]
+"""A vector in each of `LANES` lanes."""
 
 
 @inlined
@@ -21,6 +25,24 @@ def row(vectors: FloatArray, i: int) -> Vector:
 def cell(vectors: FloatArray, i: int, j: int) -> Vector:
     first, second = np.uint64(i), np.uint64(j)
     return vectors[first, second, 0], vectors[first, second, 1], vectors[first, second, 2]
+
+
+def _vectors() -> Batch:
+    return lanes(), lanes(), lanes()
+
+
+# Inlined before it is compiled, so that the room is on the caller's stack.
+vectors: Callable[[], Batch] = numba.njit(inline="always")(_vectors)
+
+
+@inlined
+def lane(batch: Batch, n: int) -> Vector:
+    return batch[0][n], batch[1][n], batch[2][n]
+
+
+@inlined
+def put(batch: Batch, n: int, a: Vector) -> None:
+    batch[0][n], batch[1][n], batch[2][n] = a
 
 
 @inlined

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from passsim.core.types import FloatArray, IndexArray, IntArray
+from passsim.core.types import FloatArray, IndexArray, IntArray, KeyArray
 from passsim.kernels.geometry import (
-    Cones,
     Links,
     Places,
     States,
@@ -16,7 +16,7 @@ from passsim.kernels.geometry import (
     reach_rad,
 )
 from passsim.kernels.horizon import Masks, clearance
-from passsim.kernels.jit import inlined, kernel
+from passsim.kernels.jit import LANES, inlined, kernel, lanes
 from passsim.kernels.vectors import Vector, cell, dot, minus, norm, row
 
 
@@ -81,36 +81,68 @@ def sweep_reach(
         out[span, slot, 3], out[span, slot, 4] = math.cos(angle), math.sin(angle)
 
 
+class Family(NamedTuple):
+    """Cones in the order of the wider cones that hold them."""
+
+    cones: FloatArray  # [cone]: its axis, and the cosine and sine of its half-angle
+    first: IntArray  # [parent], and one more
+
+
+class Sieve(NamedTuple):
+    """For each span and cone, a bit for each satellite in its parent's list."""
+
+    first: IntArray  # [span * cones + cone], and one more: where its words start
+    words: KeyArray
+
+
 @kernel
-def narrow(
+def sift(
     start: int,
     stop: int,
     reach: FloatArray,
-    cones: Cones,
-    parent: IndexArray,
+    family: Family,
     wider: Lists,
-    out: Lists,
+    sieve: Sieve,
+    counts: IntArray,
 ) -> None:
-    """Keep of the list of each cone's parent those satellites whose reach meets the cone.
+    """For some of the wider lists, mark and count the satellites whose reach meets each cone."""
+    x, y, z, cos_reach, sin_reach = lanes(), lanes(), lanes(), lanes(), lanes()
+    cones = family.cones
+    for source in range(start, stop):
+        span, parent = source // wider.cones, source % wider.cones
+        slots = wider.slot[wider.first[source] : wider.first[source + 1]]
+        for word in range((slots.size + LANES - 1) // LANES):
+            some = slots[word * LANES : (word + 1) * LANES]
+            for n in range(some.size):
+                x[n], y[n], z[n] = cell(reach, span, some[n])
+                cos_reach[n], sin_reach[n] = reach[span, some[n], 3], reach[span, some[n], 4]
+            for cone in range(family.first[parent], family.first[parent + 1]):
+                axis, cos, sin = row(cones, cone), cones[cone, 3], cones[cone, 4]
+                bits, count = np.uint64(0), np.uint64(0)
+                for n in range(some.size):
+                    cos_sum = cos * cos_reach[n] - sin * sin_reach[n]
+                    cos_sum = cos_sum if cos_reach[n] > -cos else -2.0
+                    meets = np.uint64(dot(axis, (x[n], y[n], z[n])) >= cos_sum)
+                    bits, count = bits | meets << np.uint64(n), count + meets
+                item = span * len(cones) + cone
+                sieve.words[sieve.first[item] + word] = bits
+                counts[item] += np.int64(count)
 
-    With no room in `out.slot`, only count them, into `out.first[1:]`.
-    """
-    counting = out.slot.size == 0
-    for item in range(start, stop):
-        span, cone = item // out.cones, item % out.cones
-        axis, half_angle = row(cones.axis, cone), min(math.pi, cones.half_angle_rad[cone])
-        cos, sin = math.cos(half_angle), math.sin(half_angle)
-        source, kept = span * wider.cones + parent[cone], 0
-        for i in range(wider.first[source], wider.first[source + 1]):
-            slot = wider.slot[i]
-            cos_reach, sin_reach = reach[span, slot, 3], reach[span, slot, 4]
-            cos_sum = cos * cos_reach - sin * sin_reach if cos_reach > -cos else -2.0
-            if dot(axis, cell(reach, span, slot)) >= cos_sum:
-                if not counting:
-                    out.slot[out.first[item] + kept] = slot
-                kept += 1
-        if counting:
-            out.first[item + 1] = kept
+
+@kernel
+def list_sifted(
+    start: int, stop: int, family: Family, wider: Lists, sieve: Sieve, out: Lists
+) -> None:
+    for source in range(start, stop):
+        span, parent = source // wider.cones, source % wider.cones
+        for cone in range(family.first[parent], family.first[parent + 1]):
+            item = span * out.cones + cone
+            at = out.first[item]
+            for word in range(sieve.first[item + 1] - sieve.first[item]):
+                bits, first = sieve.words[sieve.first[item] + word], wider.first[source]
+                while bits:
+                    out.slot[at] = wider.slot[first + word * LANES + np.int64(trailing_zeros(bits))]
+                    bits, at = bits & (bits - np.uint64(1)), at + 1
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 from passsim.core.clock import LONGEST_S, Clock, as_utc, parse_duration_s
 from passsim.core.earth import Earth
 from passsim.core.errors import InputError, warn_caller
-from passsim.core.threads import spread
+from passsim.core.threads import ahead, spread
 from passsim.core.types import FloatArray, IndexArray, IntArray
 from passsim.kernels import passes as kernels
 from passsim.kernels.geometry import Cones, States
@@ -85,7 +85,7 @@ def find_passes(ephemeris: Ephemeris, stations: Stations, masks: Masks) -> "pd.D
     """All passes within the ephemeris's clock, whose step must be `SAMPLE_S`."""
     done: list[FloatArray] = []
     count, ongoing = 0, np.empty((0, kernels.FIELDS))
-    for times_s, index, states in _samples(ephemeris, stations.cones(masks)):
+    for times_s, index, states in ahead(_samples(ephemeris, stations.cones(masks))):
         parts = []
         for site, part in _sightings(times_s, states, stations.sites, masks):
             # From here on, the slot's place holds the site and the satellite in one number.

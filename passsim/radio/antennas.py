@@ -49,7 +49,8 @@ class AntennaModel(Model):
         return float(angles[0])
 
     def contour(self, frequency_hz: float) -> Contour:
-        return Contour(False, self.half_power_rad(frequency_hz), 0.0)
+        angle_rad = self.half_power_rad(frequency_hz)
+        return Contour(False, math.cos(angle_rad), math.sin(angle_rad))
 
     def pattern(self, frequency_hz: float) -> Pattern:
         """The form that kernels take."""

@@ -8,7 +8,7 @@ import numpy as np
 from passsim.core.columns import Columns
 from passsim.core.earth import Earth
 from passsim.core.errors import InputError
-from passsim.core.threads import spread
+from passsim.core.threads import in_chunks, spread
 from passsim.core.types import BoolArray, FloatArray, IndexArray
 from passsim.kernels.aiming import Steering, aim_beams
 from passsim.kernels.beams import (
@@ -22,6 +22,12 @@ from passsim.kernels.beams import (
 from passsim.kernels.footprints import trace_footprints
 from passsim.kernels.geometry import Links, Places, States
 from passsim.radio.beams import Beams, EarthFixed
+
+_DEGREES = 180 / math.pi
+_FOOTPRINT_COLUMNS = (
+    *("lat_deg", "lon_deg", "elevation_deg"),
+    *("semi_major_km", "semi_minor_km", "orientation_deg", "area_km2"),
+)
 
 
 class Poses(NamedTuple):
@@ -116,17 +122,20 @@ class Payload:
 
     def footprints(self, aim: Aim, pose: IndexArray, beam: IndexArray) -> Columns:
         """The half-power ellipses of some beams; NaN where a contour leaves the Earth."""
-        out = np.empty((7, pose.size))
-        axes_km = self.earth.equator_km, self.earth.equator_km, self.earth.pole_km
-        spread(trace_footprints, pose.size, 25, aim, pose, beam, self.contour, axes_km, out)
-        x, y, z, sin_elevation, major_km, minor_km, orientation_rad = out
-        stretch = (self.earth.equator_km / self.earth.pole_km) ** 2
-        return {
-            "lat_deg": np.degrees(np.arctan2(z * stretch, np.sqrt(x * x + y * y))),
-            "lon_deg": np.degrees(np.arctan2(y, x)),
-            "elevation_deg": np.degrees(np.arcsin(np.minimum(sin_elevation, 1))).astype(np.float32),
-            "semi_major_km": major_km.astype(np.float32),
-            "semi_minor_km": minor_km.astype(np.float32),
-            "orientation_deg": (np.degrees(orientation_rad) % 180).astype(np.float32),
-            "area_km2": (math.pi * major_km * minor_km).astype(np.float32),
-        }
+        centre_deg, shape = np.empty((2, pose.size)), np.empty((5, pose.size), dtype=np.float32)
+        radii_km = float(self.earth.equator_km), float(self.earth.pole_km)
+
+        def trace(rows: slice) -> None:
+            out = np.empty((8, rows.stop - rows.start))
+            trace_footprints(aim, pose[rows], beam[rows], self.contour, radii_km, out)
+            x, y, z, sin_elevation, major_km, minor_km, turn_north, turn_east = out
+            centre_deg[0, rows] = np.arctan2(z, np.sqrt(x * x + y * y)) * _DEGREES
+            centre_deg[1, rows] = np.arctan2(y, x) * _DEGREES
+            shape[0, rows] = np.arcsin(np.minimum(sin_elevation, 1)) * _DEGREES
+            shape[1, rows], shape[2, rows] = major_km, minor_km
+            shape[3, rows] = np.arctan2(-turn_east, -turn_north) * (_DEGREES / 2) + 90
+            shape[4, rows] = math.pi * major_km * minor_km
+
+        in_chunks(trace, pose.size, 6)
+        shape[3, shape[3] == 180] = 0
+        return dict(zip(_FOOTPRINT_COLUMNS, (*centre_deg, *shape), strict=True))

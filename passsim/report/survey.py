@@ -222,8 +222,8 @@ def _half_width_km(payload: Payload, sky: Sky, plane: Plane, cells_km: FloatArra
     if nearest_km.size:
         return float(1.05 * nearest_km[-1])
     sight_km = sky.states.position_km[0, 0] - plane.origin_km
-    angle_rad = np.nan_to_num(payload.contour.first, nan=1.0)
-    return float(2 * angle_rad * (sight_km @ sight_km) / (sight_km @ plane.up))
+    half_width = np.nan_to_num(payload.contour.second, nan=1.0)
+    return float(2 * half_width * (sight_km @ sight_km) / (sight_km @ plane.up))
 
 
 def _survey(

@@ -1,6 +1,7 @@
 """Tables as streams of Parquet parts, on disk or in memory."""
 
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pyarrow.parquet as pq
 from passsim.core.clock import Clock
 from passsim.core.columns import Column, Columns, Labels, Numbers
 from passsim.core.files import replacing
+from passsim.core.types import Array, BoolArray
 
 # A part is cut by rows or by blocks, never by the wall clock, so that files repeat bit for bit.
 _PART_ROWS = 200_000
@@ -82,19 +84,35 @@ class Tables:
             if id(column.names) not in self._names:
                 if len(self._names) > 32:
                     self._names.clear()
-                self._names[id(column.names)] = column.names, pa.array(column.names, pa.string())
+                self._names[id(column.names)] = column.names, _texts(column.names)
             codes = self._arrow("", Numbers(column.codes.astype(np.int32, copy=False)))
             return pa.DictionaryArray.from_arrays(
                 codes, self._names[id(column.names)][1], safe=False
             )
         if isinstance(column, Numbers):
             values = column.values
-            return pa.array(values, mask=values < 0 if values.min(initial=0) < 0 else None)
+            return _numbers(values, values >= 0 if values.min(initial=0) < 0 else None)
         if key == "time":
-            return pa.array(
-                self._clock.timestamps(column).view(np.int64), pa.timestamp("ns", "UTC")
-            )
-        return pa.array(column)
+            stamps = _numbers(self._clock.timestamps(column).view(np.int64))
+            return stamps.view(pa.timestamp("ns", "UTC"))
+        return _numbers(column)
+
+
+def _numbers(values: Array, valid: BoolArray | None = None) -> pa.Array:
+    """`pyarrow.array` would import pandas, which takes longer than a small run."""
+    content = _bits(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
+    buffers = [None if valid is None else _bits(valid), content]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def _bits(flags: BoolArray) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+
+def _texts(names: Sequence[str]) -> pa.Array:
+    encoded = [name.encode() for name in names]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(names), *map(pa.py_buffer, (ends, b"".join(encoded))))
 
 
 def write_part(part: pa.Table, path: Path) -> None:
