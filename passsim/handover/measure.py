@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from passsim.core.threads import in_chunks, spread
+from passsim.core.threads import in_chunks
 from passsim.core.types import FloatArray, IndexArray
-from passsim.handover.table import Table, home_beams
+from passsim.handover.table import Table
 from passsim.kernels.geometry import Links, Looks, look
-from passsim.kernels.offered_gains import apply_gains, mark_poses
 from passsim.radio.downlink import Budget
 from passsim.radio.scene import Scene, Serving, subset
 
@@ -32,19 +31,8 @@ def _through_beams(
     budget: Budget, scene: Scene, links: Links, beam: IndexArray, snr: FloatArray
 ) -> FloatArray:
     """Scale SNRs on boresight, in place."""
-    if not budget.payloads.any:
-        return snr
-    states = scene.sky.states
-    used = np.zeros(states.position_km.shape[:2], dtype=bool)
-    spread(mark_poses, beam.size, 0.1, links, used)
-    step, slot = np.nonzero(used)
-    for payload, rows in budget.payloads.groups.split(scene.sky.index[slot]):
-        if payload:
-            own, poses = (step[rows], slot[rows]), np.full(used.shape, -1, dtype=np.int32)
-            poses[own] = np.arange(own[0].size)
-            aim = payload.aim(states.position_km[own], states.velocity_km_s[own])
-            inputs = payload.pattern, aim, poses, scene.ground.places, links, beam
-            spread(apply_gains, beam.size, 0.7, *inputs, snr)
+    for payload, rows, own in budget.payloads.split(scene, links):
+        snr[rows] *= payload.own_gain(scene.sky.states, scene.ground.places, own, beam[rows])
     return snr
 
 
@@ -58,7 +46,7 @@ def link_snr(
 def offered_snr(budget: Budget, table: Table, faded: bool) -> FloatArray:
     """Of each offer; of a whole satellite, on the user's home beam."""
     base, of = table.satellites or (table, slice(None))
-    snr = np.empty(base.range_km.size)
+    scene, snr = table.scene, np.empty(base.range_km.size)
 
     def fill(rows: slice) -> None:
         elevation_deg = np.minimum(base.sin_elevation[rows], 1)
@@ -66,11 +54,17 @@ def offered_snr(budget: Budget, table: Table, faded: bool) -> FloatArray:
         elevation_deg *= 180 / np.pi
         unused = np.broadcast_to(np.nan, elevation_deg.size)
         looks = Looks(elevation_deg, unused, base.range_km[rows], unused, unused)
-        snr[rows] = _boresight_snr(budget, table.scene, subset(base.links, rows), looks, faded)
+        snr[rows] = _boresight_snr(budget, scene, subset(base.links, rows), looks, faded)
+
+    def through_beams(rows: slice) -> None:
+        links = subset(table.links, rows)
+        beam = budget.payloads.home_beam(scene, links) if table.beam is None else table.beam[rows]
+        _through_beams(budget, scene, links, beam, snr[rows])
 
     in_chunks(fill, snr.size)
-    beam = home_beams(budget.payloads, table) if table.beam is None else table.beam
-    return _through_beams(budget, table.scene, table.links, beam, snr[of])
+    snr = snr[of]
+    in_chunks(through_beams, snr.size)
+    return snr
 
 
 def rate_alone_bps(budget: Budget, scene: Scene, links: Links, snr: FloatArray) -> FloatArray:

@@ -15,12 +15,15 @@ from passsim.kernels.vectors import (
     cell,
     cross,
     dot,
+    lane,
     minus,
     normalised,
     perpendicular,
     plus,
+    put,
     row,
     scaled,
+    vectors,
 )
 
 
@@ -49,9 +52,9 @@ class Targets(NamedTuple):
 
 
 @inlined
-def _toward_user(aim: Aim, places: Places, links: Links, i: int, pose: int) -> Vector:
+def _to_user_km(aim: Aim, places: Places, links: Links, i: int, pose: int) -> Vector:
     user_km = cell(places.position_km, place_step(places, links.step[i]), links.user[i])
-    return normalised(minus(user_km, row(aim.position_km, pose)))
+    return minus(user_km, row(aim.position_km, pose))
 
 
 @kernel
@@ -64,27 +67,31 @@ def beam_gains(
     places: Places,
     links: Links,
     targets: Targets,
+    by_pose: IndexArray,
     out: FloatArray,
 ) -> None:
     """`out[0]`: the wanted beam's gain. `out[1]`: the sum over the other lit co-channel beams."""
+    wanted, colours = lanes(), lanes()
     x, y, z, levels, own, others = lanes(), lanes(), lanes(), lanes(), lanes(), lanes()
-    first = start
-    while first < stop:
-        # A batch is neighbouring links to one pose.
-        pose, count = targets.pose[first], 1
-        while count < min(LANES, stop - first) and targets.pose[first + count] == pose:
+    while start < stop:
+        # A batch is some links to one pose.
+        batch = by_pose[start : min(start + LANES, stop)]
+        pose, count = targets.pose[batch[0]], 1
+        while count < batch.size and targets.pose[batch[count]] == pose:
             count += 1
-        wanted, colours = targets.beam[first : first + count], targets.colour[first : first + count]
         nadir, along = row(aim.nadir, pose), row(aim.along, pose)
         for n in range(count):
-            x[n], y[n], z[n] = _toward_user(aim, places, links, first + n, pose)
+            x[n], y[n], z[n] = _to_user_km(aim, places, links, batch[n], pose)
+            wanted[n], colours[n] = targets.beam[batch[n]], targets.colour[batch[n]]
+        for n in range(count):
+            x[n], y[n], z[n] = normalised((x[n], y[n], z[n]))
             own[n] = others[n] = 0.0
-        one_colour = True
+        colour, one_colour = int(colours[0]), True
         for n in range(count):
             one_colour &= colours[n] == colours[0]
         for beam in range(lighting.overlap.shape[1]):
             shares, boresight = lighting.overlap[:, beam], cell(aim.boresight, pose, beam)
-            needed = lighting.lit[pose, beam] and (shares[colours[0]] > 0 or not one_colour)
+            needed = lighting.lit[pose, beam] and (shares[colour] > 0 or not one_colour)
             for n in range(0 if needed else count):
                 needed |= wanted[n] == beam
             if not needed:
@@ -102,13 +109,50 @@ def beam_gains(
                 levels[n] = 0.0 if wanted[n] == beam else levels[n]
             if lighting.lit[pose, beam] and one_colour:
                 for n in range(count):
-                    others[n] += shares[colours[0]] * levels[n]
+                    others[n] += shares[colour] * levels[n]
             elif lighting.lit[pose, beam]:
                 for n in range(count):
                     others[n] += shares[np.uint32(colours[n])] * levels[n]
         for n in range(count):
-            out[0, first + n], out[1, first + n] = own[n], others[n]
-        first += count
+            out[0, batch[n]], out[1, batch[n]] = own[n], others[n]
+        start += count
+
+
+@kernel
+def own_gains(
+    start: int,
+    stop: int,
+    pattern: Pattern,
+    aim: Aim,
+    places: Places,
+    links: Links,
+    targets: Targets,
+    out: FloatArray,
+) -> None:
+    """`beam_gains`' first row alone, for links in any order."""
+    sights, boresights, levels = vectors(), vectors(), lanes()
+    for first in range(start, stop, LANES):
+        poses, beams = targets.pose[first : min(first + LANES, stop)], targets.beam[first:]
+        for n in range(poses.size):
+            put(sights, n, _to_user_km(aim, places, links, np.uint64(first + n), poses[n]))
+            put(boresights, n, cell(aim.boresight, poses[n], beams[n]))
+        if pattern.columns:
+            for n in range(poses.size):
+                nadir, along = row(aim.nadir, poses[n]), row(aim.along, poses[n])
+                toward = normalised(lane(sights, n))
+                out[first + n] = gain(pattern, lane(boresights, n), toward, nadir, along)
+            continue
+        for n in range(poses.size):
+            levels[n] = table_place(pattern, dot(lane(boresights, n), normalised(lane(sights, n))))
+        for n in range(poses.size):
+            out[np.uint64(first + n)] = table_gain(pattern, levels[n])
+
+
+@kernel
+def mark_poses(links: Links, out: BoolArray) -> None:
+    """Set `out[step, slot]` for each link."""
+    for i in range(links.step.size):
+        out[np.uint32(links.step[i]), np.uint32(links.slot[i])] = True
 
 
 @kernel
@@ -125,7 +169,7 @@ def strongest_beams(
     """Among equally strong beams, as on a flat lobe, the one that points nearest."""
     for i in range(start, stop):
         pose = poses[i]
-        toward = _toward_user(aim, places, links, i, pose)
+        toward = normalised(_to_user_km(aim, places, links, i, pose))
         nadir, along = row(aim.nadir, pose), row(aim.along, pose)
         best_gain, best_cos = -1.0, -1.0
         for beam in range(aim.boresight.shape[1]):

@@ -35,7 +35,7 @@ _HEIGHTS = np.exp(-(_WIDTHS**2) / 2)
 def _point(bits: Key) -> tuple[int, float]:
     """A layer from the low bits, and a place along it from the high ones."""
     layer = int(np.int64(bits) & (_LAYERS - 1))
-    return layer, (float(np.int64(bits) >> 12) + 0.5) * 2.0**-51 * _WIDTHS[layer]
+    return layer, (float(np.int64(bits) >> 12) + 0.5) * 2.0**-51 * _WIDTHS[np.uint64(layer)]
 
 
 @helper
@@ -64,10 +64,36 @@ def normal(key: Key, draw: int) -> float:
     return x if abs(x) < _WIDTHS[layer + 1] else _normal_from_edge(bits)
 
 
+@inlined
+def quick_normal(key: Key, draw: int) -> float:
+    """`normal` without a branch, for a vectorised loop: NaN where it takes a second look."""
+    layer, x = _point(fold(key, draw))
+    return x if abs(x) < _WIDTHS[np.uint64(layer + 1)] else math.nan
+
+
 def gamma_constants(shape: float) -> tuple[float, float, float]:
     """What `root_gamma` needs for a shape: Marsaglia and Tsang's d and c, and an exponent."""
     d = (shape + 1 if shape < 1 else shape) - 1 / 3
     return d, 1 / math.sqrt(9 * d), 0.5 / shape if shape < 1 else 0.0
+
+
+@inlined
+def _squeezed(x: float, u: float, d: float, c: float) -> bool:
+    """Whether a draw is surely accepted.
+
+    The usual squeeze, 1 − 0.0331 x⁴, is for the worst shape. The log of the acceptance ratio is
+    at least −(3d/4) (cx)⁴ / min(1, 1 + cx), which spares nearly every logarithm for any d.
+    """
+    x2, v = x * x, 1 + c * x
+    return (1 - u) * 108 * d * (v if v < 1 else 1.0) > x2 * x2
+
+
+@inlined
+def quick_root_gamma(key: Key, draw: int, d: float, c: float) -> float:
+    """`root_gamma` for a shape of 1 or more, as `quick_normal` is to `normal`."""
+    x = quick_normal(key, draw + 1)
+    v = 1 + c * x
+    return math.sqrt(d * (v * v * v)) if _squeezed(x, uniform(key, draw + 2), d, c) else math.nan
 
 
 @inlined
@@ -81,13 +107,8 @@ def root_gamma(key: Key, draw: int, d: float, c: float, exponent: float) -> floa
         x, u = normal(key, attempt), uniform(key, attempt + 1)
         attempt += 2
         v = 1 + c * x
-        v, x2 = v * v * v, x * x
-        # Their squeeze, 1 − 0.0331 x⁴, is for the worst shape. The log of the acceptance ratio is
-        # at least −(3d/4) (cx)⁴ / min(1, 1 + cx), which spares nearly every logarithm for any d.
-        if v > 0 and (
-            (1 - u) * 108 * d * min(1.0, 1 + c * x) > x2 * x2
-            or math.log(u) < x2 / 2 + d * (1 - v + math.log(v))
-        ):
+        v = v * v * v
+        if v > 0 and (_squeezed(x, u, d, c) or math.log(u) < x * x / 2 + d * (1 - v + math.log(v))):
             break
     root = math.sqrt(d * v)
     return root * math.exp(exponent * math.log(uniform(key, draw))) if exponent > 0 else root

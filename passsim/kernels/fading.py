@@ -7,9 +7,19 @@ ground end's key folded with the satellite's number); the law brings the seed an
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from passsim.core.types import FloatArray, IntArray, KeyArray
-from passsim.kernels.draws import FIRST, SECOND, THIRD, normal, root_gamma
-from passsim.kernels.jit import helper, inlined, kernel
+from passsim.kernels.draws import (
+    FIRST,
+    SECOND,
+    THIRD,
+    normal,
+    quick_normal,
+    quick_root_gamma,
+    root_gamma,
+)
+from passsim.kernels.jit import LANES, helper, inlined, kernel, lanes
 from passsim.kernels.keys import Key, fold, uniform
 from passsim.kernels.slow import gauss_markov
 
@@ -176,6 +186,21 @@ def fade_powers(start: int, stop: int, law: FadingLaw, at: Moments, out: FloatAr
 @kernel
 def drawn_powers(start: int, stop: int, law: FadingLaw, at: Moments, out: FloatArray) -> None:
     """`fade_powers` for a law with nothing smooth in it, which need not compile the rest."""
-    for i in range(start, stop):
-        draw = _draw_key(law, at.key[i], at.time_s[i], at.tick[i])
-        out[i] = _drawn_power(law, _band(law, at.elevation_deg[i]), draw)
+    draws, powers = lanes().view(np.uint64), lanes()
+    _, scatter, direct, d, c, exponent = law.bands[0]
+    quick = law.bands.shape[0] == 1 and direct > 0 and exponent == 0
+    for first in range(start, stop, LANES):
+        key, time_s, tick = at.key[first:], at.time_s[first:], at.tick[first:]
+        count = min(LANES, stop - first)
+        for n in range(count):
+            draws[n], powers[n] = _draw_key(law, key[n], time_s[n], tick[n]), math.nan
+        # All but one draw in fifty are accepted at once.
+        for n in range(count if quick else 0):
+            root = quick_root_gamma(draws[n], THIRD, d, c) if d > 0 else 1.0
+            real = direct * root + scatter * quick_normal(draws[n], FIRST)
+            imaginary = scatter * quick_normal(draws[n], SECOND)
+            powers[n] = real * real + imaginary * imaginary
+        for n in range(count):
+            if math.isnan(powers[n]):
+                powers[n] = _drawn_power(law, _band(law, at.elevation_deg[first + n]), draws[n])
+            out[np.uint64(first + n)] = powers[n]

@@ -5,13 +5,15 @@ A cell is one beam of one satellite, as `satellite's index * BEAMS + beam`.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from passsim.core.types import BoolArray, FloatArray, IndexArray, IntArray, KeyArray
 from passsim.kernels.draws import normal
 from passsim.kernels.geo_arc import near_geo_arc
 from passsim.kernels.geometry import Links, line_of_sight_km, place_step
-from passsim.kernels.jit import inlined, kernel
-from passsim.kernels.vectors import Vector, cell, dot, norm, normalised
-from passsim.kernels.visibility import View, candidate_range, in_view
+from passsim.kernels.jit import LANES, inlined, kernel, lanes
+from passsim.kernels.vectors import Vector, cell, dot, lane, minus, norm, normalised, put, vectors
+from passsim.kernels.visibility import SLACK, View, candidate_range, in_view
 
 BEAMS = 1 << 16
 
@@ -60,19 +62,35 @@ def list_usable(
     With no room in `links`, only count them, into `first[1:]`.
     """
     users, counting = view.candidates.tile.size, links.slot.size == 0
+    places, masks, listed = view.places, view.masks, view.candidates.lists.slot
+    satellites, range_km, sin_elevation, held = vectors(), lanes(), lanes(), (-1, -1)
     for item in range(start, stop):
         step, user = item // users, item % users
-        up = cell(view.places.up, place_step(view.places, step), user)
-        at = 0 if counting else first[item]
+        user_km = cell(places.position_km, place_step(places, step), user)
+        up, group = cell(places.up, place_step(places, step), user), masks.group[user]
+        plain = arc_rad is None and masks.first[group] == masks.first[group + 1]
+        sin_floor, at = masks.sin_floor[group], 0 if counting else first[item]
         low, high = candidate_range(view.candidates, step, user)
-        for i in range(low, high):
-            slot = view.candidates.lists.slot[i]
-            sight = line_of_sight_km(view.states, view.places, step, user, slot)
-            if usable(view, arc_rad, step, user, sight):
-                if not counting:
-                    links.step[at], links.user[at], links.slot[at] = step, user, slot
-                    out[0, at], out[1, at] = norm(sight), dot(sight, up) / norm(sight)
-                at += 1
+        for base in range(low, high, LANES):
+            slots = listed[base : min(base + LANES, high)]
+            if held != (step, base):  # neighbours have the same candidates
+                held = step, base
+                for n in range(slots.size):
+                    put(satellites, n, cell(view.states.position_km, step, slots[n]))
+            # A whole number of vectors is quicker than a remainder.
+            for n in range((slots.size + 7) & ~7):
+                sight = minus(lane(satellites, n), user_km)
+                range_km[n] = norm(sight)
+                sin_elevation[n] = dot(sight, up) / range_km[n]
+            for n in range(slots.size):
+                if not sin_elevation[n] - sin_floor >= -SLACK:
+                    continue
+                if plain or usable(view, arc_rad, step, user, minus(lane(satellites, n), user_km)):
+                    if not counting:
+                        i = np.uint64(at)
+                        links.step[i], links.user[i], links.slot[i] = step, user, slots[n]
+                        out[0, i], out[1, i] = range_km[n], sin_elevation[n]
+                    at += 1
         if counting:
             first[item + 1] = at
 

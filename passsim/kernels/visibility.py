@@ -19,6 +19,8 @@ from passsim.kernels.horizon import Masks, clearance
 from passsim.kernels.jit import LANES, inlined, kernel, lanes
 from passsim.kernels.vectors import Vector, cell, dot, minus, norm, row
 
+SLACK = 1e-12  # keeps a satellite that is placed exactly at the mask
+
 
 class Lists(NamedTuple):
     """For each span of steps and each cone, the slots of the satellites that it might see."""
@@ -156,8 +158,7 @@ def candidate_range(candidates: Candidates, step: int, user: int) -> tuple[int, 
 def in_view(view: View, step: int, user: int, sight: Vector) -> bool:
     places, at = view.places, place_step(view.places, step)
     east, north = cell(places.east, at, user), cell(places.north, at, user)
-    # The slack keeps a satellite that is placed exactly at the mask.
-    return clearance(view.masks, user, sight, east, north, cell(places.up, at, user)) >= -1e-12
+    return clearance(view.masks, user, sight, east, north, cell(places.up, at, user)) >= -SLACK
 
 
 @kernel

@@ -12,6 +12,7 @@ from passsim.core.model import Decibels, Model
 from passsim.core.types import Array, FloatArray, IndexArray
 from passsim.kernels.beams import Lighting, Targets
 from passsim.kernels.geometry import Links, Looks, look
+from passsim.kernels.indexing import taken
 from passsim.kernels.visibility import View
 from passsim.radio.payload import Poses
 from passsim.radio.payloads import Loaded, Payloads
@@ -87,8 +88,8 @@ class Budget:
     def peak_snr(self, scene: Scene, links: Links, passage: Passage) -> FloatArray:
         """The SNR if both antennas gave their peak gain."""
         density_db = self.eirp_dbw_mhz[scene.sky.index] - 60 - BOLTZMANN_DBW_K_HZ
-        snr_db = density_db.take(links.slot)
-        snr_db += self.g_over_t_db_k.take(links.user)
+        snr_db = taken(density_db, links.slot)
+        snr_db += taken(self.g_over_t_db_k, links.user)
         snr_db -= passage.loss_db
         return linear(snr_db) * passage.fade_power
 
@@ -108,11 +109,11 @@ class Budget:
         bandwidth_hz = np.full(count, self.settings.bandwidth_hz)
         for payload, rows, own, beam, poses, load in loads:
             lighting = Lighting(payload.lit(load), payload.overlap(payload.beams.bands()))
-            targets = Targets(poses.of_link, beam, payload.colour.take(beam))
+            targets = Targets(poses.of_link, beam, taken(payload.colour, beam))
             gains = payload.gains(poses.aim, lighting, scene.ground.places, own, targets)
             wanted[rows], others[rows] = gains
             shares_hz = self.settings.bandwidth_hz / payload.beams.frequencies / np.maximum(load, 1)
-            bandwidth_hz[rows] = shares_hz.take(poses.of_link * payload.count + beam)
+            bandwidth_hz[rows] = taken(shares_hz, poses.of_link * payload.count + beam)
 
         # A satellite's beams all reach a user through one fade, so their ratio does not fade.
         snr, inr = through * wanted, through * others

@@ -8,6 +8,7 @@ from passsim.core.columns import Column, Columns, Labels, Numbers, values_of, wi
 from passsim.core.constants import LIGHT_KM_S
 from passsim.core.types import Array, Float32Array, FloatArray
 from passsim.kernels.geometry import Looks, look
+from passsim.kernels.indexing import taken
 from passsim.orbits.sky import geometry_columns
 from passsim.radio.downlink import Budget
 from passsim.radio.payloads import Loaded
@@ -25,7 +26,7 @@ def link_rows(
     """A row for each step and user; without a budget, of geometry alone."""
     links = serving.links
     looks = look(scene.sky.states, scene.ground.places, links)
-    served: Columns = {"satellite": Numbers(scene.sky.number.take(links.slot))}
+    served: Columns = {"satellite": Numbers(taken(scene.sky.number, links.slot))}
     if loads or budget:
         served["beam"] = Numbers(serving.beam.ravel()[serving.rows])
     served |= geometry_columns(looks, budget.settings.frequency_hz if budget else None)

@@ -16,11 +16,14 @@ from passsim.kernels.beams import (
     Lighting,
     Targets,
     beam_gains,
+    mark_poses,
     nearest_centres,
+    own_gains,
     strongest_beams,
 )
 from passsim.kernels.footprints import trace_footprints
 from passsim.kernels.geometry import Links, Places, States
+from passsim.kernels.indexing import by_group, taken
 from passsim.radio.beams import Beams, EarthFixed
 
 _DEGREES = 180 / math.pi
@@ -74,13 +77,15 @@ class Payload:
         return aim
 
     def poses(self, states: States, links: Links) -> Poses:
-        steps, slots = states.position_km.shape[:2]
-        pair = links.step * np.int64(slots) + links.slot
-        used = np.zeros(steps * slots, dtype=bool)
-        used[pair] = True
-        step, slot = np.divmod(np.flatnonzero(used).astype(np.int32), np.int32(max(slots, 1)))
-        aim = self.aim(states.position_km[step, slot], states.velocity_km_s[step, slot])
-        return Poses(step, slot, (np.cumsum(used, dtype=np.int32) - 1)[pair], aim)
+        used = np.zeros(states.position_km.shape[:2], dtype=bool)
+        mark_poses(links, used)
+        pair, slots = np.flatnonzero(used), np.int32(max(used.shape[1], 1))
+        place = np.empty(used.size, dtype=np.int32)
+        place[pair] = np.arange(pair.size)
+        step, slot = np.divmod(pair.astype(np.int32), slots)
+        position_km, velocity_km_s = (part.reshape(-1, 3).take(pair, axis=0) for part in states[:2])
+        of_link = taken(place, links.step * slots + links.slot)
+        return Poses(step, slot, of_link, self.aim(position_km, velocity_km_s))
 
     def home_beam(self, states: States, places: Places, links: Links) -> IndexArray:
         """The beam that each link's user belongs to: the nearest cell, or the strongest beam."""
@@ -90,7 +95,7 @@ class Payload:
             cell = np.empty(places.position_km.shape[:2], dtype=np.int32)
             users_km = places.position_km.reshape(-1, 3)
             spread(nearest_centres, cell.size, self.count / 8, users_km, self.lattice, cell.ravel())
-            return cell[links.step, links.user] if len(cell) > 1 else cell[0].take(links.user)
+            return cell[links.step, links.user] if len(cell) > 1 else taken(cell[0], links.user)
         poses, beam = self.poses(states, links), np.empty(links.user.size, dtype=np.int32)
         inputs = self.pattern, poses.aim, places, links, poses.of_link
         spread(strongest_beams, beam.size, 1 + self.count / 4, *inputs, beam)
@@ -100,9 +105,18 @@ class Payload:
         self, aim: Aim, lighting: Lighting, places: Places, links: Links, targets: Targets
     ) -> FloatArray:
         """Relative to the peak: `[0]` the wanted beam's gain, `[1]` the interfering beams' sum."""
-        out = np.empty((2, links.user.size))
-        inputs = self.pattern, aim, lighting, places, links, targets
+        out, by_pose = np.empty((2, links.user.size)), by_group(targets.pose, len(aim.nadir))
+        inputs = self.pattern, aim, lighting, places, links, targets, by_pose
         spread(beam_gains, links.user.size, 1 + self.count / 5, *inputs, out)
+        return out
+
+    def own_gain(
+        self, states: States, places: Places, links: Links, beam: IndexArray
+    ) -> FloatArray:
+        """Of one beam along each link, relative to the peak."""
+        poses, out = self.poses(states, links), np.empty(beam.size)
+        targets = Targets(poses.of_link, beam, beam)
+        spread(own_gains, beam.size, 0.7, self.pattern, poses.aim, places, links, targets, out)
         return out
 
     def overlap(self, bands: FloatArray) -> FloatArray:

@@ -12,6 +12,7 @@ from passsim.core.types import FloatArray, IndexArray
 from passsim.ground.population import Population
 from passsim.kernels.beams import Pointing, terminal_gains
 from passsim.kernels.geometry import Links, Looks
+from passsim.kernels.indexing import taken
 from passsim.kernels.keys import folded, key_of
 from passsim.radio.channel import Channel
 from passsim.radio.paths import Paths
@@ -58,9 +59,9 @@ class Stations:
     def paths(self, scene: Scene, links: Links, looks: Looks, rows: Rows = slice(None)) -> Paths:
         ground, links = scene.ground, subset(links, rows)
         steps = len(ground.lat_deg)
-        pair_key = folded(self.users.key.take(links.user), scene.sky.number.take(links.slot))
+        pair_key = folded(taken(self.users.key, links.user), taken(scene.sky.number, links.slot))
         return Paths(
-            time_s=scene.sky.times_s.take(links.step),
+            time_s=taken(scene.sky.times_s, links.step),
             tick=links.step + np.int64(scene.steps.start),
             key=pair_key,
             range_km=looks.range_km[rows],
