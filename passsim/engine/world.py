@@ -79,7 +79,9 @@ class Outlook:
         self.steps = range(first, first + length)
         # One step more, for what happens between the last step and the next.
         self._tiles = world.tiles(np.array([first, first + length]) * world.clock.step_s)
-        self.window = world.ephemeris.window(self.steps, self._tiles and self._tiles.regions)
+        self.window = world.ephemeris.window(
+            self.steps, self._tiles.regions if self._tiles else None
+        )
         per_step = max(world.users.count, self.window.index.size // 2, 1)
         self.block_steps = max(1, _BLOCK_ROWS // per_step)
 

@@ -53,7 +53,8 @@ class Targets(NamedTuple):
 
 @inlined
 def _to_user_km(aim: Aim, places: Places, links: Links, i: int, pose: int) -> Vector:
-    user_km = cell(places.position_km, place_step(places, links.step[i]), links.user[i])
+    at = np.uint64(i)
+    user_km = cell(places.position_km, place_step(places, links.step[at]), links.user[at])
     return minus(user_km, row(aim.position_km, pose))
 
 
@@ -134,7 +135,7 @@ def own_gains(
     for first in range(start, stop, LANES):
         poses, beams = targets.pose[first : min(first + LANES, stop)], targets.beam[first:]
         for n in range(poses.size):
-            put(sights, n, _to_user_km(aim, places, links, np.uint64(first + n), poses[n]))
+            put(sights, n, _to_user_km(aim, places, links, first + n, poses[n]))
             put(boresights, n, cell(aim.boresight, poses[n], beams[n]))
         if pattern.columns:
             for n in range(poses.size):

@@ -182,31 +182,35 @@ def _log(air: Air, rx: Receiver, slot: int, at: tuple[int, int, bool], out: Verd
 
 @helper
 def decode_period(
-    ears: Ears, access: Access, rx: Receiver, air: Air, first: int, out: Verdicts
+    ears: Ears, ear: int, access: Access, rx: Receiver, air: Air, first: int, out: Verdicts
 ) -> None:
     """Decode what can be, once all the signals of the slot or frame from `first` on are there.
 
     An unslotted packet is judged when all that can overlap it is known, and again, `reach` slots
     later, at each further stage.
     """
+    lowest, beyond = ear * access.subchannels, (ear + 1) * access.subchannels
     for stage in range(1, rx.stages + 1 if rx.reach else 0):
         slot = first - stage * rx.reach
-        for column in range(air.head.shape[1] if slot >= 0 else 0):
+        for column in range(lowest, beyond if slot >= 0 else 0):
             i = int(air.head[slot, column])
             while i >= 0:
                 if air.signals[i]["wanted"] and not air.signals[i]["decoded"]:
-                    _attempt(air, rx, column // access.subchannels, i, stage)
+                    _attempt(air, rx, ear, i, stage)
                 i = int(air.signals[i]["next"])
     done, plain = first - rx.stages * rx.reach, access.frame_slots == 1 and not rx.reach
-    for ear in range(ears.on.shape[1] if done >= out.first else 0):
-        if access.frame_slots > 1:
-            _peel_frame(air, access, rx, ears.first_tick + first, first, ear)
-        for slot in range(done, done + access.frame_slots):
-            for sub in range(access.subchannels if ears.on[slot, ear] else 0):
-                _log(air, rx, slot, (ear, ear * access.subchannels + sub, plain), out)
+    if done < out.first:
+        return
+    if access.frame_slots > 1:
+        _peel_frame(air, access, rx, ears.first_tick + first, first, ear)
+    for slot in range(done, done + access.frame_slots):
+        for column in range(lowest, beyond if ears.on[slot, ear] else 0):
+            _log(air, rx, slot, (ear, column, plain), out)
 
 
 @kernel
 def decode(ears: Ears, access: Access, rx: Receiver, air: Air, out: Verdicts) -> None:
-    for first in range(0, ears.on.shape[0], access.frame_slots):
-        decode_period(ears, access, rx, air, first, out)
+    """Ear by ear, which is how a field's signals lie in memory."""
+    for ear in range(ears.on.shape[1]):
+        for first in range(0, ears.on.shape[0], access.frame_slots):
+            decode_period(ears, ear, access, rx, air, first, out)

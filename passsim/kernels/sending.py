@@ -213,7 +213,8 @@ def exchange(
                 _radiate(ears, access, users, laws, air, what)
         if air.needed[SIGNALS] > air.signals.size:
             return
-        decode_period(ears, access, rx, air, first, out)
+        for ear in range(ears.on.shape[1]):
+            decode_period(ears, ear, access, rx, air, first, out)
 
         judged = tick - rx.stages * rx.reach
         while queues.interval_s and answered < sent and roster.sends[answered]["tick"] <= judged:

@@ -79,11 +79,12 @@ class Payload:
     def poses(self, states: States, links: Links) -> Poses:
         used = np.zeros(states.position_km.shape[:2], dtype=bool)
         mark_poses(links, used)
-        pair, slots = np.flatnonzero(used), np.int32(max(used.shape[1], 1))
+        pair, slots = np.flatnonzero(used), np.int32(max(states.position_km.shape[1], 1))
         place = np.empty(used.size, dtype=np.int32)
         place[pair] = np.arange(pair.size)
         step, slot = np.divmod(pair.astype(np.int32), slots)
-        position_km, velocity_km_s = (part.reshape(-1, 3).take(pair, axis=0) for part in states[:2])
+        position_km = states.position_km.reshape(-1, 3).take(pair, axis=0)
+        velocity_km_s = states.velocity_km_s.reshape(-1, 3).take(pair, axis=0)
         of_link = taken(place, links.step * slots + links.slot)
         return Poses(step, slot, of_link, self.aim(position_km, velocity_km_s))
 

@@ -116,17 +116,19 @@ def _texts(names: Sequence[str]) -> pa.Array:
 
 
 def write_part(part: pa.Table, path: Path) -> None:
-    """Dictionaries and statistics on numbers cost most of the time and save nothing."""
-    floats = [field.name for field in part.schema if pa.types.is_floating(field.type)]
+    """Floats shrink by only a quarter, so they go as they are: quickly, and fit for any reader."""
+    codecs = {
+        field.name: "none" if pa.types.is_floating(field.type) else "snappy"
+        for field in part.schema
+    }
     texts = [field.name for field in part.schema if pa.types.is_dictionary(field.type)]
     path.parent.mkdir(exist_ok=True)
     with replacing(path) as temporary:
         pq.write_table(
             part,
             temporary,
-            compression="lz4",
+            compression=codecs,
             use_dictionary=texts,
-            use_byte_stream_split=floats,
             write_statistics=["time"],
             write_batch_size=16_384,
         )

@@ -43,7 +43,7 @@ def test_each_plot_is_a_figure_that_saves_in_silence(flyover, names, name):
     figure.savefig(io.BytesIO(), format="png", dpi=40)
     labels = [text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())]
     # A baseband amplitude has none: it is relative to a transmitter on boresight.
-    labels = [text for text in labels if text not in ("", "Interference", "Wanted", "Noise")]
+    labels = [text for text in labels if text not in ("", "Interference", "Other users", "Wanted")]
     assert all(text.endswith(")") for text in labels), "an axis lacks its unit"
 
 
