@@ -16,6 +16,7 @@ CASES = {
         loop.regional,
         loop.startup,
         loop.reach,
+        loop.sweep,
         orbits.passes,
         orbits.states,
         uplink.uplink,

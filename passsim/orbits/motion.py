@@ -9,7 +9,7 @@ import numpy as np
 
 from passsim.core.constants import EARTH_MU_KM3_S2
 from passsim.core.threads import spread
-from passsim.core.types import BoolArray, FloatArray, IndexArray, KeyArray
+from passsim.core.types import BoolArray, FloatArray, IndexArray, IntArray, KeyArray
 from passsim.kernels import ephemeris as kernels
 from passsim.kernels.ephemeris import KNOT_STEP_S, KNOTS_AFTER, KNOTS_BEFORE, Knots
 from passsim.kernels.geometry import Cones, States
@@ -79,6 +79,7 @@ class Propagated(Orbiting):
 
     propagator: Propagator
     rotation: Rotation
+    _latest: "_Curves | None" = None  # half of a window's knots are the window's before
 
     @property
     def _interpolates(self) -> bool:
@@ -103,7 +104,7 @@ class Propagated(Orbiting):
         if not self._interpolates:
             return super().follow(index, first_s, last_s)
         first, stop = first_s // KNOT_STEP_S, np.ceil(last_s / KNOT_STEP_S)
-        curves = _Curves(self, index, np.arange(first, stop))
+        curves = self._latest = _Curves(self, index, np.arange(first, stop), self._latest)
 
         def fill(times_s: FloatArray, first_slot: int, out: States) -> None:
             if first * KNOT_STEP_S <= times_s.min() and times_s.max() < stop * KNOT_STEP_S:
@@ -141,18 +142,37 @@ def _flat(vectors: FloatArray) -> FloatArray:
 class _Curves:
     """Some satellites' knots around some intervals of the grid."""
 
-    def __init__(self, motion: Propagated, index: IndexArray, intervals: FloatArray) -> None:
+    def __init__(
+        self,
+        motion: Propagated,
+        index: IndexArray,
+        intervals: FloatArray,
+        earlier: "_Curves | None" = None,
+    ) -> None:
         self._motion, self._index = motion, index
         self._grid = np.unique(intervals[:, None] + np.arange(-KNOTS_BEFORE, KNOTS_AFTER + 1))
         count = self._grid.size
-        exact = empty_states(count, index.size, acceleration=False)
-        times_s = self._grid * KNOT_STEP_S
-        motion.fill_exactly(index, times_s, _places(count), _places(index.size), exact)
+        self._exact = exact = empty_states(count, index.size, acceleration=False)
+        has_knot, has_slot = np.zeros(count, dtype=bool), np.zeros(index.size, dtype=bool)
+        if earlier:
+            _, knots, old_knots = np.intersect1d(self._grid, earlier._grid, return_indices=True)
+            _, slots, old_slots = np.intersect1d(index, earlier._index, return_indices=True)
+            for now, then in zip(exact[:2], earlier._exact[:2], strict=True):
+                now[knots[:, None], slots] = then[old_knots].take(old_slots, axis=1)
+            has_knot[knots] = has_slot[slots] = True
+        self._propagate(np.flatnonzero(~has_knot), np.flatnonzero(has_slot))
+        self._propagate(np.arange(count), np.flatnonzero(~has_slot))
         self._rough = np.zeros((count, index.size), dtype=bool)
         judged = count - KNOTS_BEFORE - KNOTS_AFTER
         spread(kernels.mark_rough, judged, 2 * index.size, Knots(*exact[:2]), self._rough)
         self._rough_knots = np.flatnonzero(self._rough.any(axis=1))
         self._knots = Knots(_flat(exact.position_km), _flat(exact.velocity_km_s))
+
+    def _propagate(self, knots: IntArray, slots: IntArray) -> None:
+        if knots.size and slots.size:
+            places = knots.astype(np.int32), slots.astype(np.int32)
+            times_s = self._grid[knots] * KNOT_STEP_S
+            self._motion.fill_exactly(self._index[slots], times_s, *places, self._exact)
 
     def fill(self, times_s: FloatArray, first_slot: int, out: States) -> None:
         interval, into_s = np.divmod(times_s, KNOT_STEP_S)

@@ -102,10 +102,11 @@ def test_normal_draws_match_scipy_far_into_both_tails():
 @pytest.mark.parametrize(
     "fading",
     [None, {**AVERAGE, "doppler_spread_hz": 3}, {**AVERAGE, "coherence_time_s": 3}]
-    + [fading for fading, _ in LAWS[:3]],
+    + [fading for fading, _ in LAWS],
 )
 def test_amplitude_squared_is_the_power(bind, paths, fading):
-    channel, at = bind(fading=fading), paths(time_s=np.arange(500) / 7, tick=np.arange(500))
+    """The power comes from the vectorised draws, and the amplitude from the plain ones."""
+    channel, at = bind(fading=fading), paths(time_s=np.arange(9999) / 7, tick=np.arange(9999))
     np.testing.assert_allclose(abs(amplitude(channel, at)) ** 2, channel.fade_power(at), rtol=1e-12)
     assert channel.fades == (fading is not None)
 

@@ -50,7 +50,7 @@ def test_doppler_rate_is_the_slope_of_doppler():
     assert rows.doppler_rate_hz_s[steady].tolist() == approx(slope[steady].tolist(), rel=1e-3)
 
 
-@settings(max_examples=15)
+@settings(max_examples=40)
 @given(
     lat_deg=st.floats(-90, 90),
     lon_deg=st.floats(-180, 180),
@@ -58,9 +58,10 @@ def test_doppler_rate_is_the_slope_of_doppler():
     mask_deg=st.floats(-2, 60),
     altitude_km=st.sampled_from([300, 1200, 20_000]),
     step_s=st.sampled_from([1, 7, 45, 700]),
+    cap=st.sampled_from([None, 99]),  # never reached, but every link in view is then listed
 )
 def test_culling_picks_what_brute_force_picks(
-    lat_deg, lon_deg, radius_km, mask_deg, altitude_km, step_s
+    lat_deg, lon_deg, radius_km, mask_deg, altitude_km, step_s, cap
 ):
     disc = {"kind": "disc", "lat_deg": lat_deg, "lon_deg": lon_deg, "radius_km": radius_km}
     study = scenario(
@@ -68,6 +69,7 @@ def test_culling_picks_what_brute_force_picks(
         satellites=[shell(altitude_km=altitude_km), shell(60, 6, 700, 98, pattern="star")],
         users=[disc | {"count": 25}],
         terminal={"min_elevation_deg": mask_deg},
+        handover={"max_users_per_satellite": cap},
         downlink=None,
     )
     result = passsim.run(study)

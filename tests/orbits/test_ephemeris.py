@@ -109,6 +109,8 @@ def test_a_state_depends_on_nothing_else_that_is_asked(crowd):
         whole = ephemeris_of(*crowd)[0].window(range(960, 1920), None).sky(times_s).states
     other, _ = ephemeris_of(*crowd, duration_s=1e6)
     index = np.array([0, 6, 7, 50, 200, 249, 251])
+    # The window before leaves knots behind, of some of the same satellites.
+    other.window(range(960), cones_at(0, 0, 5)).sky(np.zeros(1))
     window = other.window(range(960, 1920), cones_at(10, 20, 5))
     with using_threads(1):
         for rows in (slice(0, 1), slice(77, 300), slice(1900, None), slice(None, None, -97)):

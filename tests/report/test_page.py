@@ -82,8 +82,13 @@ def test_the_listed_scenario_loads_as_the_one_that_ran(flyover, page):
             ["Shown: the first", "scattered afresh"],
             ["Ground tracks"],
         ),
+        (
+            {"satellites": [shell(beams=BEAMS), shell(60, 6, 900)]},
+            ["The link of north", "on the ground"],
+            ["left out"],
+        ),
     ],
-    ids=["geometry", "empty sky", "summary", "thinned", "other columns", "one step", "binomial"],
+    ids=["geometry", "empty", "summary", "thinned", "columns", "one step", "binomial", "mixed"],
 )
 def test_a_page_shows_only_what_the_run_has(text_of, changes, has, lacks):
     with warnings.catch_warnings():

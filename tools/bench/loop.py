@@ -46,6 +46,17 @@ def startup(_):
     yield "the same with cold caches", f"{cold_s:.1f} s, of which {cold_s - warm_s:.1f} s compiling"
 
 
+def sweep(_):
+    """Sixteen runs of 400 users for half an hour, each a fifth of the regional one."""
+    grid = "--set", "users.1.count=399", "--vary", "beams.reuse=1,3", "--seeds", 8, "--no-report"
+    line = "sweep", "quickstart", *grid
+    one_s, two_s = (
+        best_s(lambda out, n=n: command(*line, "--workers", n, "--out", out)) for n in (1, 2)
+    )
+    yield "16 runs on one core, whole process", f"{one_s:.1f} s"
+    yield "on two workers", f"{two_s:.1f} s, {one_s / two_s:.2f} times faster"
+
+
 def _worldwide(count: int) -> dict:
     disc = {"kind": "disc", "lat_deg": 0, "lon_deg": 0, "radius_km": 20_040, "count": count}
     return {"users": [disc], "beams": None}
@@ -53,7 +64,9 @@ def _worldwide(count: int) -> dict:
 
 def reach(elements: Path | None):
     week = {"time.duration_s": 604_800, "users.0.count": 1}
-    yield "one user for a week at 1 s", f"{604_800 / _run_s(REGIONAL, week, 2):,.0f} steps/s"
+    for what, more in ("no beams", {"beams": None}), ("19 beams, each logged", {}):
+        week_s = _run_s(REGIONAL, week | more, 2)
+        yield f"one user for a week at 1 s, {what}", f"{604_800 / week_s:,.0f} steps/s"
     fleet = {"time.start": None, "satellites": [{"kind": "elements", "file": str(elements)}]}
     for mask_deg in (25, 40, 55) if elements else ():
         world_s = _run_s(

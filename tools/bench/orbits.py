@@ -91,34 +91,57 @@ def _replay(path: Path, start: datetime | None) -> passsim.Scenario:
     return passsim.load("tle_replay", {"satellites.0.file": str(path), "time.start": start})
 
 
-def states(_):
-    """Positions and velocities of the shell for 16 minutes at 1 s, each peer in its best way."""
+def states(_, duration_s=7680, at_once=(60, 960)):
+    """The shell's positions and velocities at 1 s. Each takes the chunk size that suits it best."""
     path = _shell_file()
     world, pairs = World(_replay(path, START), print), _line_pairs(path)
-    steps = range(world.ephemeris.window_steps)
-    times_s = world.clock.times_s(steps)
-    out, dates = empty_states(len(steps), len(pairs), False), world.clock.julian(times_s)
-    ours_s = best_s(lambda _: world.ephemeris.window(steps, None).fill(times_s, out), 9)
-    yield "passsim, Earth-fixed", f"{len(steps) * len(pairs) / ours_s / 1e6:.0f} M states/s"
+    ephemeris, times_s = world.ephemeris, np.arange(float(duration_s))
+    rooms = {size: empty_states(size, len(pairs), False) for size in at_once}
 
-    records = [Satrec.twoline2rv(*lines) for lines in pairs]
-    x, y, z = SatrecArray(records).sgp4(*dates)[1].T
-    times = load.timescale().utc(*START.timetuple()[:5], times_s)
-    turned = (x + 1j * y) * np.exp(-1j * theta_GMST1982(times.whole, times.ut1_fraction)[0])[
-        :, None
-    ]
-    error_km = np.linalg.norm(out.position_km - np.stack([turned.real, turned.imag, z], -1), axis=2)
-    yield "its largest distance from sgp4", f"{1e3 * error_km.max():.3f} m"
-    yield "sgp4", versus(ours_s, best_s(lambda _: SatrecArray(records).sgp4(*dates), 1))
+    def quickest_s(job, repeats=4):
+        return min(best_s(lambda _, size=size: job(size), repeats) for size in at_once)
+
+    def ours(size):
+        for first in range(0, duration_s, ephemeris.window_steps):
+            window = ephemeris.window(range(first, first + ephemeris.window_steps), None)
+            for chunk_s in times_s[first : first + ephemeris.window_steps].reshape(-1, size):
+                window.fill(chunk_s, rooms[size])
+
+    def through(array):
+        def job(size):
+            for chunk_s in times_s.reshape(-1, size):
+                array.sgp4(*world.clock.julian(chunk_s))
+
+        return job
+
+    ours_s = quickest_s(ours)
+    yield "passsim, Earth-fixed", f"{duration_s * len(pairs) / ours_s / 1e6:.0f} M states/s"
+    records, last_s = [Satrec.twoline2rv(*lines) for lines in pairs], times_s[-at_once[-1] :]
+    x, y, z = SatrecArray(records).sgp4(*world.clock.julian(last_s))[1].T
+    times = load.timescale().utc(*START.timetuple()[:5], last_s)
+    angle_rad = theta_GMST1982(times.whole, times.ut1_fraction)[0]
+    turned = (x + 1j * y) * np.exp(-1j * angle_rad)[:, None]
+    apart_km = rooms[at_once[-1]].position_km - np.stack([turned.real, turned.imag, z], -1)
+    yield "its largest distance from sgp4", f"{1e3 * np.linalg.norm(apart_km, axis=2).max():.3f} m"
+    yield "sgp4", versus(ours_s, quickest_s(through(SatrecArray(records)), 1))
     if importlib.util.find_spec("astroz"):
         from astroz import api
 
         array = api.SatrecArray([api.Satrec.twoline2rv(*lines) for lines in pairs])
-        yield "astroz", versus(ours_s, best_s(lambda _: array.sgp4(*dates), 9))
+        yield "astroz", versus(ours_s, quickest_s(through(array)))
     if importlib.util.find_spec("heyoka"):
-        import heyoka
+        yield "heyoka", versus(ours_s, quickest_s(_heyoka_states(records, times_s, at_once)))
 
-        propagator = heyoka.model.sgp4_propagator(records)
-        minutes = np.repeat(times_s[:, None] / 60, len(records), axis=1)
-        room = propagator(minutes)
-        yield "heyoka", versus(ours_s, best_s(lambda _: propagator(minutes, out=room), 9))
+
+def _heyoka_states(records: list[Satrec], times_s: np.ndarray, at_once: tuple[int, ...]):
+    import heyoka
+
+    propagator = heyoka.model.sgp4_propagator(records)
+    minutes = np.repeat(times_s[:, None] / 60, len(records), axis=1)
+    rooms = {size: propagator(minutes[:size]) for size in at_once}
+
+    def job(size):
+        for chunk in minutes.reshape(-1, size, len(records)):
+            propagator(chunk, out=rooms[size])
+
+    return job

@@ -1,0 +1,37 @@
+"""Small runs with a waveform."""
+
+import numpy as np
+
+import passsim
+
+LIGHT_KM_S = 299_792.458
+BEACON = {"kind": "site", "name": "a", "lat_deg": 0, "lon_deg": 0}
+WANTED = {"kind": "user", "name": "a"}
+
+
+def field(changes=(), **options):
+    """Two seconds of the thesis's field."""
+    return passsim.run(
+        passsim.load("waveform_spectrum", {"time.duration_s": 2} | dict(changes)), **options
+    )
+
+
+def link(waveform, seconds=2, out=None, uplink=(), **sections):
+    """One user, under an isotropic antenna."""
+    radio = {"frequency_hz": 1e6, "bandwidth_hz": 1e3, "g_over_t_db_k": 0, "eirp_dbw": -90}
+    table = {
+        "time": {"duration_s": seconds},
+        "satellites": [{"kind": "overpass", "lat_deg": 0, "lon_deg": 0, "altitude_km": 500}],
+        "users": [BEACON],
+        "uplink": radio | dict(uplink),
+        "waveform": {"sample_rate_hz": 1000, "wanted": WANTED} | waveform,
+    }
+    return passsim.run(passsim.Scenario(**table | sections), out)
+
+
+def signal(rows, part=""):
+    return rows[f"{part}i"].to_numpy(float) + 1j * rows[f"{part}q"].to_numpy(float)
+
+
+def frequency_hz(samples, rate_hz):
+    return np.angle(samples[1:] * samples[:-1].conj()) * rate_hz / (2 * np.pi)
