@@ -78,5 +78,5 @@ def share_bound(samples, share=0.5):
 def tapped(scenario):
     """A run, and every stretch that was heard in it."""
     simulation, stretches = passsim.Simulation(scenario), []
-    simulation._stages._uplink.taps.append(stretches.append)
+    simulation._pipeline._uplink.taps.append(lambda heard, _: stretches.append(heard))
     return simulation.run(), stretches

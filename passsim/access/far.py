@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from passsim.core.decibels import linear
 from passsim.core.earth import Earth
 from passsim.core.types import FloatArray
 from passsim.kernels.decoding import Receiver
@@ -17,7 +18,6 @@ from passsim.kernels.hearing import gains_toward
 from passsim.kernels.keys import folded, key_of, uniforms
 from passsim.kernels.patterns import Pattern
 from passsim.radio.channel import Propagation
-from passsim.radio.downlink import linear
 from passsim.radio.paths import Paths
 
 _SAMPLES = 4096

@@ -6,7 +6,8 @@ import numpy as np
 
 from passsim.access.reception import Heard, Reception
 from passsim.core.columns import Columns, Labels, Numbers
-from passsim.core.types import Array, Float32Array
+from passsim.core.decibels import logged_db
+from passsim.core.types import Array
 from passsim.kernels import decoding
 
 Rows = dict[str, Array]
@@ -15,11 +16,6 @@ _CAUSES = ("queue_full", "no_retry_left")
 # By fate: delivered, dropped for either cause, or queued.
 _OUTCOME, _CAUSE = np.array([0, 1, 1, 2]), np.array([-1, 0, 1, -1])
 _UNLOGGED = ("tick", "channel", "total_inr", "load")
-
-
-def _decibels(ratio: Float32Array) -> Float32Array:
-    with np.errstate(divide="ignore"):
-        return np.float32(10) * np.log10(ratio)
 
 
 def stage_names(stage: int) -> tuple[str, str]:
@@ -52,15 +48,15 @@ def slot_rows(heard: Heard, reception: Reception, cancels: bool) -> Rows:
         "satellite": of_ears(ears.number[satellite]),
         "beam": of_ears(beam.astype(np.int32)),
         "subchannel": subchannel,
-        "total_inr_db": _decibels(values[decoding.TOTAL]),
+        "total_inr_db": logged_db(values[decoding.TOTAL]),
         "user": np.maximum(out.who.ravel()[kept], -1),
         "transmitter": out.key.ravel()[kept],
-        "rx_gain_dbi": _decibels(values[decoding.GAIN]) + peak_dbi,
-        "path_loss_db": -_decibels(values[decoding.PATH_GAIN]),
-        "fading_gain_db": _decibels(values[decoding.FADE]),
-        "snr_db": _decibels(values[decoding.SNR]),
-        "sir_db": _decibels(values[decoding.SIR]),
-        "sinr_db": _decibels(values[decoding.STAGES + 1]),
+        "rx_gain_dbi": logged_db(values[decoding.GAIN]) + peak_dbi,
+        "path_loss_db": -logged_db(values[decoding.PATH_GAIN]),
+        "fading_gain_db": logged_db(values[decoding.FADE]),
+        "snr_db": logged_db(values[decoding.SNR]),
+        "sir_db": logged_db(values[decoding.SIR]),
+        "sinr_db": logged_db(values[decoding.STAGES + 1]),
         "decoded": values[decoding.DECODED].astype(np.int32),
         "sum_rate_bps_hz": values[decoding.SUM_RATE],
     }
@@ -68,7 +64,7 @@ def slot_rows(heard: Heard, reception: Reception, cancels: bool) -> Rows:
         rows["reliability"] = values[decoding.RELIABILITY]
     for stage in range(reception.rx.stages if cancels else 0):
         for n, name in enumerate(stage_names(stage + 1)):
-            rows[name] = _decibels(values[decoding.STAGES + 2 * stage + n])
+            rows[name] = logged_db(values[decoding.STAGES + 2 * stage + n])
     return rows
 
 

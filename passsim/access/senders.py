@@ -38,6 +38,8 @@ class Transmitting:
 
     def __init__(self, uplink: Uplink, stations: Stations, snr: FloatArray) -> None:
         self.stations, self.snr, self._uplink = stations, snr, uplink
+        masks_deg = [terminal.min_elevation_deg for terminal, _ in stations.antennas.items]
+        self._horizon_deg = min(*masks_deg, 0.0) - 1e-9
         self.laws = packed([channel.fading_law for channel in stations.channels.items])
 
     def at_start(self, period_s: float) -> Backlog:
@@ -70,6 +72,7 @@ class Transmitting:
             key=self.stations.users.key,
             channel=self.stations.channels.of,
             transmits=self.snr > 0,
+            horizon_deg=self._horizon_deg,
             probability=self._uplink.probability,
             target_snr=10 ** (control.target_snr_db / 10) if control else 0.0,
             compensation=float(control.compensation) if control else 0.0,

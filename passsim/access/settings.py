@@ -26,7 +26,12 @@ FAR_ERROR = 0.01
 class Cancellation(Model):
     """Successive interference cancellation: decode a signal, subtract it, try the next."""
 
-    stages: int = Field(1, ge=1, le=64, description="The most signals decoded in a slot.")
+    stages: int = Field(
+        1,
+        ge=1,
+        le=64,
+        description="The most signals decoded in a slot; in pure ALOHA, passes over them all.",
+    )
     residual: float = Field(
         0.0, ge=0, le=1, description="The share of a cancelled signal's power that stays."
     )
@@ -102,6 +107,8 @@ class Uplink(Model):
             ),
             "cancellation has no effect with scheduled access, where a slot has one wanted "
             "signal; remove it": kind == "scheduled" and self.changed("cancellation"),
+            "serve has no effect with scheduled access, where a slot has one wanted signal; "
+            "remove it": kind == "scheduled" and self.changed("serve"),
             'scheduled access serves users only; give each field role = "interferer"': (
                 kind == "scheduled" and any(field.role == "wanted" for field in fields)
             ),

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+EXPORT = "export"  # the folder within a run's
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from passsim.core.clock import Clock
 from passsim.core.types import Array
 
-_MOST_BATCHES, _FEWEST_BATCHES = 40, 8
-_MEMORIES_A_BATCH = 10
+_MOST_BATCHES, FEWEST_BATCHES = 40, 8
+MEMORIES_A_BATCH = 10
 FEWEST_DRAWS = 200
 
 
@@ -32,7 +32,7 @@ class Pace(NamedTuple):
     @property
     def batch_steps(self) -> int:
         """The shortest batch whose mean is all but independent of its neighbours'."""
-        return math.ceil(_MEMORIES_A_BATCH * self.memory_s / self.clock.step_s) or 1
+        return math.ceil(MEMORIES_A_BATCH * self.memory_s / self.clock.step_s) or 1
 
 
 def draws_for_share(variance: float) -> float:
@@ -86,12 +86,12 @@ class Mean:
         draws = samples / pace.memory_steps / pace.users_alike
         if math.isinf(draws_needed):
             return figure(*known, note="no interval: the outcome is certain")
-        if round(batches) < _FEWEST_BATCHES or draws < draws_needed:
+        if round(batches) < FEWEST_BATCHES or draws < draws_needed:
             more = draws_needed / draws
-            if self._batches < _FEWEST_BATCHES:
-                more = max(more, _FEWEST_BATCHES * pace.batch_steps / pace.clock.steps)
-            elif round(batches) < _FEWEST_BATCHES:
-                more = max(more, _FEWEST_BATCHES / batches)
+            if self._batches < FEWEST_BATCHES:
+                more = max(more, FEWEST_BATCHES * pace.batch_steps / pace.clock.steps)
+            elif round(batches) < FEWEST_BATCHES:
+                more = max(more, FEWEST_BATCHES / batches)
             advice = f"run {math.ceil(more):,} times as long" if more < 1e6 else "it is too rare"
             return figure(*known, note=f"too short for an interval: {advice}")
         residual = seen - exact - count * (known[1] - known[0])

@@ -33,7 +33,7 @@ class Collisions(SlotComparison):
         return aloha_throughput(load, slotted=self._access.kind == "slotted_aloha")
 
     def add(self, rows: Rows) -> None:
-        self._means.add(rows["tick"], {"load": rows["load"], "decoded": rows["decoded"] > 0})
+        self._means.add(rows["tick"], {"load": rows["load"], "decoded": rows["decoded"]})
 
     def figures(self) -> Figures:
         if not self._means:

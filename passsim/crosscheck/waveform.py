@@ -8,7 +8,7 @@ import numpy as np
 
 from passsim.core.columns import Columns
 from passsim.core.types import FloatArray
-from passsim.crosscheck.batches import figure
+from passsim.crosscheck.batches import FEWEST_BATCHES, MEMORIES_A_BATCH, figure
 from passsim.crosscheck.comparison import Figures
 from passsim.radio.channel import Channel
 from passsim.radio.fading import NoFading
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 # The forms are for flat ground under a narrow beam: within these, they err by under 1%.
 _WIDEST_DEG, _STEADY, _UPRIGHT_DEG = 8.0, 0.003, 1.0
-_MEMORIES_A_BATCH, _FEWEST_BATCHES = 10, 8
 
 
 class Assumed(NamedTuple):
@@ -30,7 +29,7 @@ class Assumed(NamedTuple):
     band: tuple[float, float, float]  # the fading's b, m and Ω
     crossing_time_s: float
     coherence_time_s: float
-    always_on: bool
+    has_curves: bool  # all send in every slot, and the beam moves little in one
     wanted: bool  # it is the nearest of a field with the same κ̃
 
     def envelope(self, intercell: bool) -> "Envelope":
@@ -91,7 +90,7 @@ def assumed(
         band=fading.bands()[0][:3],
         crossing_time_s=radius_km / float(speed.mean()),
         coherence_time_s=held_s,
-        always_on=duty == 1,
+        has_curves=duty == 1 and slot_s * speed.mean() <= radius_km / 5,
         wanted=bool(wanted and wanted.kind == "nearest" and wanted.density_per_km2 is None),
     )
 
@@ -127,7 +126,7 @@ def beside(model: Assumed, scenario: Scenario, run: WaveformSummary) -> Figures:
     samples, found = int(run.counts.sum()), figures(run.means)
     memory_s = max(4 * model.crossing_time_s, model.coherence_time_s)
     memory_s = max(memory_s, 1 / (scenario.waveform.symbol_rate_hz or math.inf))
-    most = samples / scenario.waveform.sample_rate_hz / (_MEMORIES_A_BATCH * memory_s)
+    most = samples / scenario.waveform.sample_rate_hz / (MEMORIES_A_BATCH * memory_s)
     groups = max((n for n in (8, 10, 20, BATCHES) if n <= most), default=1)
     counts = run.counts.reshape(groups, -1).sum(axis=1)
     heard, out = counts > 0, {}
@@ -140,8 +139,8 @@ def beside(model: Assumed, scenario: Scenario, run: WaveformSummary) -> Figures:
     )
     for name, exact in exact_values(model, scenario).items():
         value, size = float(found[name]), int(heard.sum())
-        if size < _FEWEST_BATCHES:
-            more = max(2, math.ceil(_FEWEST_BATCHES / most))
+        if size < FEWEST_BATCHES:
+            more = max(2, math.ceil(FEWEST_BATCHES / most))
             note = f"too short for an interval: run {more:,} times as long"
             out[name] = figure(exact, value, samples, note=note)
         else:
@@ -156,7 +155,7 @@ def with_theory(
     """The tables, with exact columns in the AEA's autocovariance and PSD."""
     times_s = model.crossing_time_s, model.coherence_time_s
     for name, columns in tables:
-        if model.always_on and name in ("waveform_autocovariance", "waveform_aea_psd"):
+        if model.has_curves and name in ("waveform_autocovariance", "waveform_aea_psd"):
             for key, outer in (("aea", intercell), ("aea_intercell", True)):
                 envelope = model.envelope(outer)
                 if "lag_s" in columns:

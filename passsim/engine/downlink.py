@@ -62,12 +62,12 @@ class DownlinkStage(Stage):
 
     def expected_rows(self) -> dict[str, float]:
         world = self._world
-        steps, users, satellites = world.clock.steps, world.users.count, world.ephemeris.number.size
+        steps, users = world.clock.steps, world.users.count
         rows = {"downlink": steps * users / self._output.every_steps}
         if self._beams_every:
-            beams = max(item.count for item in world.payloads.groups.items if item)
-            # Neighbours share a satellite, so this is the least there can be.
-            rows["beams"] = steps * beams * (1 if users else satellites) / self._beams_every
+            all_lit = any(item and item.beams.lit == "all" for item in world.payloads.groups.items)
+            beams = world.beams_in_use if all_lit or not users else min(world.beams_in_use, users)
+            rows["beams"] = steps * beams / self._beams_every
         return rows
 
     def summary(self) -> Summary:

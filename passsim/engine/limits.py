@@ -7,6 +7,7 @@ import psutil
 
 from passsim.core.clock import DEFAULT_START, Clock
 from passsim.core.errors import InputError
+from passsim.engine.world import World
 from passsim.results.folder import free_bytes
 from passsim.scenario.model import Scenario
 
@@ -15,6 +16,7 @@ MOST_STEPS = 2**31 - 1
 _BYTES_TO_START = 350e6
 _BYTES_A_USER = 9_000
 _BYTES_A_SATELLITE = 4_000
+_BYTES_A_BEAM = 400
 _DISK_BYTES_A_VALUE = 4.0
 _MEMORY_BYTES_A_VALUE = 5.5
 _VALUES_A_ROW = {"downlink": 19, "beams": 11, "waveform": 10}
@@ -46,20 +48,21 @@ def check_declared(scenario: Scenario) -> None:
     _working_bytes(users, satellites)
 
 
-def _working_bytes(users: int, satellites: int) -> float:
-    needed = users * _BYTES_A_USER + satellites * _BYTES_A_SATELLITE
+def _working_bytes(users: int, satellites: int, beams: int = 0) -> float:
+    needed = users * _BYTES_A_USER + satellites * _BYTES_A_SATELLITE + beams * _BYTES_A_BEAM
     if needed > (free := free_memory_bytes()):
         raise InputError(
             f"{users:,} users and {satellites:,} satellites need about {size_text(needed)} of "
             f"memory, and {size_text(free)} is free; lower a count in [[users]] or [[satellites]]"
+            + ", or beams.rings"
+            * bool(beams)
         )
     return needed
 
 
-def check_fits(
-    scenario: Scenario, users: int, satellites: int, rows: dict[str, float], out: Path | None
-) -> Estimate:
-    working = _working_bytes(users, satellites)
+def check_fits(world: World, rows: dict[str, float], out: Path | None) -> Estimate:
+    scenario = world.scenario
+    working = _working_bytes(world.users.count, world.ephemeris.number.size, world.beams_in_use)
     widths = dict(_VALUES_A_ROW)
     if scenario.output.columns is not None or not scenario.downlink:
         widths["downlink"] = 2 + len(scenario.output.columns or range(7))

@@ -19,12 +19,12 @@ from passsim.core.columns import Columns
 from passsim.core.errors import warn_caller
 from passsim.core.threads import using_threads
 from passsim.core.types import BoolArray
-from passsim.engine.doubts import warn_of_idle_settings
+from passsim.engine.doubts import warn_of_doubtful_settings
 from passsim.engine.interrupts import deferred_interrupt
 from passsim.engine.limits import check_declared, check_fits
 from passsim.engine.loading import Source, load
 from passsim.engine.outages import Announced, marked
-from passsim.engine.stages import Stages
+from passsim.engine.pipeline import Pipeline
 from passsim.engine.world import Outlook, World
 from passsim.handover.events import Outage
 from passsim.results.folder import RunFolder
@@ -69,11 +69,11 @@ class Simulation:
         with using_threads(threads):
             self._world = world = World(scenario, self._warn)
             self.scenario = world.scenario
-            warn_of_idle_settings(world)
+            warn_of_doubtful_settings(world)
             announced = Announced(world)
-            self._stages = Stages(world, policy)
-            sizes = world.users.count, world.ephemeris.number.size, self._stages.expected_rows()
-            self.estimate = check_fits(scenario, *sizes, folder.path if folder else None)
+            self._pipeline = Pipeline(world, policy)
+            rows = self._pipeline.expected_rows()
+            self.estimate = check_fits(world, rows, folder.path if folder else None)
             self._recorder = Recorder(self.scenario, world.clock, folder, self._warnings)
 
         if policy is not None:
@@ -112,7 +112,7 @@ class Simulation:
             # What rounding has put a hair after this step still comes before it.
             while self._next_event_step() <= self._done:
                 yield _AfterTheRest(self.env, self.env.peek() - self.env.now)
-            length = min(self._outlook.block_steps, self._stages.block_steps)
+            length = min(self._outlook.block_steps, self._pipeline.block_steps)
             ends = clock.steps, self._outlook.steps.stop, self._next_event_step()
             self._step(range(self._done, min((self._done // length + 1) * length, *ends)))
 
@@ -124,9 +124,15 @@ class Simulation:
         try:
             with using_threads(self._threads):
                 failed = self._failures > 0 if self._failures.any() else None
-                self._stages.step(self._outlook.scene(steps, failed), self._log)
+                self._pipeline.step(self._outlook.scene(steps, failed), self._log)
             if steps.start == 0:
-                self._recorder.log("users", self._stages.user_rows())
+                self._recorder.log("users", self._pipeline.user_rows())
+        except KeyboardInterrupt:
+            self._warn(
+                f"stopped in the middle of steps {steps.start:,} to {steps.stop - 1:,}, of which "
+                "each table and each figure of the summary may hold some, all or none"
+            )
+            raise
         except Exception as error:
             self._recorder.fail(error)
             raise
@@ -172,13 +178,13 @@ class Simulation:
 
     def _finish(self, status: str) -> Result:
         with using_threads(self._threads):
-            for table, columns in self._stages.closing_rows() if self._done else ():
+            for table, columns in self._pipeline.closing_rows() if self._done else ():
                 self._recorder.log(table, columns)
             self._final = self._recorder.finish(status, self._summary())
         return self._final
 
     def _summary(self) -> Summary:
-        return self._stages.summary(self._done) if self._done else {}
+        return self._pipeline.summary(self._done) if self._done else {}
 
     def _warn(self, message: str) -> None:
         if message not in self._warnings:

@@ -41,7 +41,7 @@ class UplinkStage(Stage):
     def __init__(self, world: World, uplink: Uplink) -> None:
         self._world, self._uplink = world, uplink
         self.reception = reception = build_reception(world, uplink)
-        self.taps: list[Callable[[Heard], None]] = []
+        self.taps: list[Callable[[Heard, Log], None]] = []
         access, users, beams = reception.access, reception.users, reception.listeners.beams
         self._period, self._logs = access.frame_slots, not world.scenario.output.summary_only
         self._backlog = users.at_start(self._period * access.slot_s) if users else None
@@ -191,7 +191,7 @@ class UplinkStage(Stage):
             self._summary.add_cuts(cuts)
             if heard:
                 for tap in self.taps:
-                    tap(heard)
+                    tap(heard, log)
         return [rows for rows, _, _ in chain(*done)]
 
     def _hand_on(self, heard: Heard, log: Log) -> None:
@@ -203,8 +203,7 @@ class UplinkStage(Stage):
 
     def expected_rows(self) -> dict[str, float]:
         world, beams, traffic = self._world, self.reception.listeners.beams, self._uplink.traffic
-        # Neighbours share a satellite, so with users this is about the least there can be.
-        ears = beams.max() if world.users.count else beams.sum()
+        ears = max(beams.max(), world.beams_in_use) if world.users.count else beams.sum()
         rows = {"uplink": self.reception.grid.slots.steps * float(ears) * self._uplink.subchannels}
         if traffic:
             rows["packets"] = world.users.count * world.clock.duration_s / traffic.interval_s

@@ -18,6 +18,7 @@ from passsim.scenario.model import Scenario
 
 # A block has about this many rows: enough to hide Python, few enough to stay in cache.
 _BLOCK_ROWS = 1 << 17
+_SATELLITES_IN_A_CHOICE = 4
 
 
 class World:
@@ -43,7 +44,22 @@ class World:
         beams = grouped(scenario.each("satellites", "beams"), self.ephemeris.entry)
         self.payloads = Payloads(beams, self.earth, scenario.frequency_hz or np.nan)
         self.budget = self._budget()
+        self.beams_in_use = self._beams_in_use()
         self._still_tiles: Tiles | None = None
+
+    def _beams_in_use(self) -> int:
+        """About how many beams the satellites have that serve at one step; without users, all."""
+        counts = np.array([item.count if item else 0 for item in self.payloads.groups.items])
+        if not self.users.count:
+            return int(counts[self.payloads.groups.of].sum())
+        # Users within one satellite's share of the Earth mostly take the same one.
+        satellites = self.ephemeris.number.size
+        up = self.users.at(np.zeros(1)).places.up[0]
+        cubes = np.rint((up - up[0]) / np.sqrt(4 * np.pi / satellites))
+        serving = len(np.unique(cubes @ np.array([1, 1 << 12, 1 << 24])))
+        if self.scenario.handover.policy not in ("highest_elevation", "nearest"):
+            serving *= _SATELLITES_IN_A_CHOICE
+        return int(min(serving, satellites, self.users.count) * counts.max())
 
     def _budget(self) -> Budget | None:
         scenario, users = self.scenario, self.users
@@ -82,7 +98,7 @@ class Outlook:
         self.window = world.ephemeris.window(
             self.steps, self._tiles.regions if self._tiles else None
         )
-        per_step = max(world.users.count, self.window.index.size // 2, 1)
+        per_step = max(world.users.count, self.window.index.size // 2, world.beams_in_use // 2, 1)
         self.block_steps = max(1, _BLOCK_ROWS // per_step)
 
     def scene(self, steps: range, failed: BoolArray | None = None) -> Scene:

@@ -8,7 +8,7 @@ from passsim.core.clock import Clock
 from passsim.core.earth import Earth, local_axes
 from passsim.core.errors import InputError
 from passsim.core.types import FloatArray
-from passsim.ground.files import Waypoints
+from passsim.ground.track_files import Waypoints
 
 # Half the stencil for velocity and acceleration, which are taken within one leg.
 _NUDGE_S = 0.25

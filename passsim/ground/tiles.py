@@ -11,9 +11,9 @@ from passsim.ground.population import Population
 from passsim.kernels.geometry import Cones, States
 from passsim.kernels.jit import LANES
 from passsim.kernels.visibility import (
-    Candidates,
     Family,
     Lists,
+    Shortlists,
     Sieve,
     list_sifted,
     sift,
@@ -52,7 +52,7 @@ class Tiles:
         if (regions := len(self.regions.axis)) > 1:
             self._levels.insert(0, _family(self.regions, np.array([regions])))
 
-    def candidates(self, states: States, step_s: float, jumping: bool) -> Candidates:
+    def candidates(self, states: States, step_s: float, jumping: bool) -> Shortlists:
         """For each user, a short list that holds every satellite above the mask.
 
         `jumping` says that some satellites are somewhere else at each step.
@@ -70,7 +70,7 @@ class Tiles:
         lists = Lists(1, np.arange(spans + 1) * slots, every_slot)
         for family in self._levels:
             lists = _narrowed(reach, family, lists)
-        return Candidates(span_steps, self._tile, self._by_tile, lists)
+        return Shortlists(span_steps, self._tile, self._by_tile, lists)
 
 
 def _family(cones: Cones, sizes: IntArray) -> Family:

@@ -12,7 +12,8 @@ from passsim.core.earth import Earth, local_axes
 from passsim.core.errors import Warn
 from passsim.core.model import Latitude, Longitude, Model
 from passsim.core.types import FloatArray
-from passsim.ground.files import Waypoints, read_sites, read_tracks
+from passsim.ground.site_files import read_sites
+from passsim.ground.track_files import Waypoints, read_tracks
 from passsim.kernels.keys import folded, key_of, uniforms
 
 Height = Annotated[float, Field(ge=-1000, le=100_000, description="Height above the ellipsoid.")]

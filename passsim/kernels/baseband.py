@@ -132,7 +132,7 @@ def fade_phases(law: FadingLaw, at: Moments, out: Array) -> None:
 
 
 @kernel
-def beam_gains(
+def gains_at_points(
     ears: Ears, ear: int, slots: IntArray, ground_km: FloatArray, out: FloatArray
 ) -> None:
     """Towards some points, each in its own slot."""

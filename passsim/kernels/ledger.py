@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from passsim.core.types import Array, BoolArray, FloatArray, IndexArray
+from passsim.core.types import Array, BoolArray, FloatArray, IndexArray, records
 from passsim.kernels.causes import ACQUIRE, LOSS, NEW_BEAM, NEW_SATELLITE, NOTHING
 from passsim.kernels.jit import kernel
 
@@ -22,8 +20,7 @@ _AT_START = {
 
 
 def accounts(users: int) -> Array:
-    fields = [(name, type(value)) for name, value in _AT_START.items()]
-    return np.array([tuple(_AT_START.values())], dtype=fields).repeat(users)
+    return records(_AT_START, users)
 
 
 class Served(NamedTuple):

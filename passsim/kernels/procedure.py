@@ -6,9 +6,7 @@ A tick is a step counted from the run's start. Timers hold the tick at which the
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from passsim.core.types import Array, BoolArray, FloatArray, IndexArray, IntArray
+from passsim.core.types import Array, BoolArray, FloatArray, IndexArray, IntArray, records
 from passsim.kernels.causes import (
     ACCESS_FAILED,
     ADMITTED,
@@ -45,8 +43,7 @@ _AT_START = {
 
 
 def connections(users: int) -> Array:
-    fields = [(name, type(value)) for name, value in _AT_START.items()]
-    return np.array([tuple(_AT_START.values())], dtype=fields).repeat(users)
+    return records(_AT_START, users)
 
 
 class Offers(NamedTuple):

@@ -17,6 +17,7 @@ QUEUE = np.dtype(
         ("wake_s", np.float64),  # nothing happens before
         ("arrival_s", np.float64),  # of the next packet
         ("ready_s", np.float64),  # for the next attempt; infinite while one is under way
+        ("held_s", np.float64),  # until when the last packet to leave keeps its place
         ("created", np.int64),
         ("left", np.int64),  # packets that joined the queue and have left it
         ("draws", np.int64),
@@ -85,7 +86,7 @@ def has_packet_due(
     """Take in the packets made by now. `served` holds until `until_s`."""
     own, room = queues.users[user], queues.created_s.shape[1]
     while own["arrival_s"] <= now_s:
-        if own["length"] < room:
+        if own["length"] + (own["arrival_s"] < own["held_s"]) < room:
             queues.created_s[user, (own["left"] + own["length"]) % room] = own["arrival_s"]
             own["length"] += 1
         else:
@@ -127,4 +128,5 @@ def acknowledge(
         fate, arrival_s = (NO_RETRY_LEFT, math.nan) if satellite < 0 else (DELIVERED, sent_s)
         _settle(queues, needed, user, created_s, (fate, arrival_s + delay_s, satellite))
         own["left"], own["length"], own["attempts"] = own["left"] + 1, own["length"] - 1, 0
+        own["held_s"] = own["ready_s"]
     _sleep(queues, user, 0.0)

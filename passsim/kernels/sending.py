@@ -27,7 +27,7 @@ from passsim.kernels.air import (
 from passsim.kernels.decoding import Receiver, Verdicts, decode_period
 from passsim.kernels.fading import fade_power
 from passsim.kernels.jit import helper, inlined, kernel
-from passsim.kernels.keys import fold, uniform
+from passsim.kernels.keys import Key, fold, uniform
 from passsim.kernels.laws import Laws, law_of
 from passsim.kernels.patterns import gain
 from passsim.kernels.queues import Queues, acknowledge, attempt, has_packet_due
@@ -50,6 +50,7 @@ class Senders(NamedTuple):
     key: KeyArray  # [user]
     channel: IndexArray  # [user]
     transmits: BoolArray  # [user]
+    horizon_deg: float  # 0, or the lowest mask if that is less
     probability: float
     target_snr: float
     compensation: float  # 0 without power control
@@ -112,6 +113,8 @@ def _radiate(
             continue
         toward, range_km = _sight(ears, users, slot, user, satellite)
         elevation = elevation_deg(-dot(toward, cell(users.up, step, user)))
+        if elevation < users.horizon_deg:  # it has set since the step began
+            continue
         pair = fold(key, ears.number[satellite])
         fade = fade_power(law, pair, tick * access.slot_s, tick, elevation)
         path_gain = access.path_gain_at_1_km / range_km**2 * users.excess[step, user, satellite]
@@ -135,6 +138,14 @@ def _compete(roster: Roster, ear: int, user: int, ticket: float) -> None:
             roster.holder[ear, seat + 1] = roster.holder[ear, seat]
             roster.ticket[ear, seat + 1] = roster.ticket[ear, seat]
         roster.holder[ear, seat], roster.ticket[ear, seat] = user, ticket
+
+
+@inlined
+def _shuffle(holders: IndexArray, key: Key) -> None:
+    """Or else every beam would fill the same subchannels first (Fisher and Yates)."""
+    for seat in range(1, holders.size if holders[0] >= 0 else 0):
+        other = int(uniform(key, seat) * (seat + 1))
+        holders[seat], holders[other] = holders[other], holders[seat]
 
 
 @inlined
@@ -172,6 +183,9 @@ def _choose(
         elif home >= 0:
             _enrol(roster, air, tick, user, -1)
     for ear in range(roster.holder.shape[0]):
+        satellite = ears.satellite[ear]
+        beam_key = fold(fold(period, ears.number[satellite]), ear - ears.first_ear[satellite])
+        _shuffle(roster.holder[ear], beam_key)
         for seat in range(roster.holder.shape[1]):
             if roster.holder[ear, seat] >= 0:
                 _enrol(roster, air, tick, roster.holder[ear, seat], seat)

@@ -30,7 +30,7 @@ class Lists(NamedTuple):
     slot: IndexArray
 
 
-class Candidates(NamedTuple):
+class Shortlists(NamedTuple):
     span_steps: int
     tile: IndexArray  # [user]: the user's cone
     by_tile: IndexArray  # the users, in the order of their cones
@@ -38,7 +38,7 @@ class Candidates(NamedTuple):
 
 
 _NONE = np.empty(0, dtype=np.int32)
-NO_CANDIDATES = Candidates(1, _NONE, _NONE, Lists(0, np.zeros(1, dtype=np.int64), _NONE))
+NO_CANDIDATES = Shortlists(1, _NONE, _NONE, Lists(0, np.zeros(1, dtype=np.int64), _NONE))
 
 
 class View(NamedTuple):
@@ -47,7 +47,7 @@ class View(NamedTuple):
     states: States
     places: Places
     masks: Masks
-    candidates: Candidates
+    candidates: Shortlists
 
 
 @kernel
@@ -148,7 +148,7 @@ def list_sifted(
 
 
 @inlined
-def candidate_range(candidates: Candidates, step: int, user: int) -> tuple[int, int]:
+def candidate_range(candidates: Shortlists, step: int, user: int) -> tuple[int, int]:
     """Where a user's candidates at a step are in `candidates.lists.slot`."""
     item = step // candidates.span_steps * candidates.lists.cones + candidates.tile[user]
     return candidates.lists.first[item], candidates.lists.first[item + 1]

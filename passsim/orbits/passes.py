@@ -21,7 +21,7 @@ from passsim.orbits.files import read_elements
 from passsim.orbits.files.selection import pick
 from passsim.orbits.fleet import fleet_of
 from passsim.orbits.motion import empty_states
-from passsim.orbits.stations import Site, Stations
+from passsim.orbits.observers import Observers, Site
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,8 +59,8 @@ def passes(
         satellites: Catalogue numbers, names, or patterns such as `"ONEWEB-00*"`. Default: all.
         strict: Refuse a damaged record instead of skipping it with a warning.
     """
-    stations, duration_s = Stations.of(site), _seconds(duration)
-    masks = stations.masks(min_elevation_deg, horizon)
+    observers, duration_s = Observers.of(site), _seconds(duration)
+    masks = observers.masks(min_elevation_deg, horizon)
     begin = None if start is None else as_utc(start)
     wanted = [str(one) for one in np.atleast_1d(() if satellites is None else satellites)]
     if satellites is not None and not wanted:
@@ -69,7 +69,7 @@ def passes(
     fleet = fleet_of(sets, Path(file))
     clock = Clock(begin or as_utc(fleet.median_epoch), duration_s, SAMPLE_S)
     ephemeris = Ephemeris(fleet, Earth(), clock, 0, warn_caller)
-    return find_passes(ephemeris, stations, masks)
+    return find_passes(ephemeris, observers, masks)
 
 
 def _seconds(duration: float | str | timedelta) -> float:
@@ -81,13 +81,13 @@ def _seconds(duration: float | str | timedelta) -> float:
     return seconds
 
 
-def find_passes(ephemeris: Ephemeris, stations: Stations, masks: Masks) -> "pd.DataFrame":
+def find_passes(ephemeris: Ephemeris, observers: Observers, masks: Masks) -> "pd.DataFrame":
     """All passes within the ephemeris's clock, whose step must be `SAMPLE_S`."""
     done: list[FloatArray] = []
     count, ongoing = 0, np.empty((0, kernels.FIELDS))
-    for times_s, index, states in ahead(_samples(ephemeris, stations.cones(masks))):
+    for times_s, index, states in ahead(_samples(ephemeris, observers.cones(masks))):
         parts = []
-        for site, part in _sightings(times_s, states, stations.sites, masks):
+        for site, part in _sightings(times_s, states, observers.sites, masks):
             # From here on, the slot's place holds the site and the satellite in one number.
             part[:, SLOT] = site * ephemeris.number.size + index[part[:, SLOT].astype(np.int64)]
             parts.append(part)
@@ -103,7 +103,7 @@ def find_passes(ephemeris: Ephemeris, stations: Stations, masks: Masks) -> "pd.D
         goes_on = (found[:, SET_CUT] > 0) & (found[:, SET] == times_s[-1])
         done += [ended, found[~goes_on]]
         ongoing = found[goes_on]
-    return _table(np.concatenate([*done, ongoing]), ephemeris, stations)
+    return _table(np.concatenate([*done, ongoing]), ephemeris, observers)
 
 
 def _samples(ephemeris: Ephemeris, cones: Cones) -> Iterator[tuple[FloatArray, IndexArray, States]]:
@@ -165,7 +165,7 @@ def _azimuth_deg(found: FloatArray, event: int) -> FloatArray:
     return azimuth_deg
 
 
-def _table(found: FloatArray, ephemeris: Ephemeris, stations: Stations) -> "pd.DataFrame":
+def _table(found: FloatArray, ephemeris: Ephemeris, observers: Observers) -> "pd.DataFrame":
     import pandas as pd
 
     found = found[np.lexsort((found[:, SLOT], found[:, RISE]))]
@@ -177,7 +177,7 @@ def _table(found: FloatArray, ephemeris: Ephemeris, stations: Stations) -> "pd.D
     }
     return pd.DataFrame(
         {
-            "site": pd.Index(stations.names)[site],
+            "site": pd.Index(observers.names)[site],
             "satellite": ephemeris.number[index],
             "name": pd.Index(ephemeris.name)[index],
             **times,

@@ -1,6 +1,5 @@
 """The `[downlink]` section and the link budget."""
 
-import math
 from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from passsim.core.constants import BOLTZMANN_DBW_K_HZ
+from passsim.core.decibels import linear
 from passsim.core.model import Decibels, Model
 from passsim.core.types import Array, FloatArray, IndexArray
 from passsim.kernels.beams import Lighting, Targets
@@ -21,7 +21,6 @@ from passsim.radio.scene import Scene, Serving, links_in_view, subset
 from passsim.radio.stations import Passage, Stations
 
 Frequency = Annotated[float, Field(ge=1e6, le=1e12, description="The carrier.")]
-_NEPERS = math.log(10) / 10
 
 
 class Downlink(Model):
@@ -60,10 +59,6 @@ class Interference(NamedTuple):
     links: Links
     victim: Array  # among the served links
     inr: FloatArray
-
-
-def linear(decibels: FloatArray) -> FloatArray:
-    return np.exp(decibels * _NEPERS)
 
 
 class Budget:

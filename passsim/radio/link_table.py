@@ -6,7 +6,8 @@ import numpy as np
 
 from passsim.core.columns import Column, Columns, Labels, Numbers, values_of, with_values
 from passsim.core.constants import LIGHT_KM_S
-from passsim.core.types import Array, Float32Array, FloatArray
+from passsim.core.decibels import logged_db
+from passsim.core.types import Array
 from passsim.kernels.geometry import Looks, look
 from passsim.kernels.indexing import taken
 from passsim.orbits.sky import geometry_columns
@@ -54,29 +55,24 @@ def _radio_columns(
         columns["delay_s"] = (looks.range_km + extra_m / 1000) / LIGHT_KM_S
         columns["apparent_elevation_deg"] = apparent_deg.astype(np.float32)
         columns["extra_path_m"] = extra_m.astype(np.float32)
-    columns["tx_gain_dbi"] = tx_gain_dbi = _decibels(got.beam_gain)
+    columns["tx_gain_dbi"] = tx_gain_dbi = logged_db(got.beam_gain)
     for loaded in loads:
         tx_gain_dbi[loaded.rows] += loaded.payload.peak_dbi
     if got.terminal_gain is not None:
-        columns["rx_gain_db"] = _decibels(got.terminal_gain)
+        columns["rx_gain_db"] = logged_db(got.terminal_gain)
     columns["path_loss_db"] = got.passage.loss_db.astype(np.float32)
     if each_loss:
         columns |= {name: loss.astype(np.float32) for name, loss in got.passage.losses_db.items()}
-    columns["fading_gain_db"] = _decibels(got.passage.fade_power)
-    snr_db, sir_db = _decibels(got.snr), _decibels(got.sir)
-    columns |= {"snr_db": snr_db, "inr_db": _decibels(got.inr), "sir_db": sir_db}
+    columns["fading_gain_db"] = logged_db(got.passage.fade_power)
+    snr_db, sir_db = logged_db(got.snr), logged_db(got.sir)
+    columns |= {"snr_db": snr_db, "inr_db": logged_db(got.inr), "sir_db": sir_db}
     # The bounds hold exactly; this keeps rounding from breaking them.
-    columns["sinr_db"] = np.minimum(_decibels(got.sinr), np.minimum(snr_db, sir_db))
+    columns["sinr_db"] = np.minimum(logged_db(got.sinr), np.minimum(snr_db, sir_db))
     rate_bps, explanation = budget.settings.rate.efficiency(got.sinr)
     rate_bps *= got.bandwidth_hz
     if serving.airtime is not None:
         rate_bps *= serving.airtime.ravel()[serving.rows]
     return columns | {"rate_bps": rate_bps.astype(np.float32)} | explanation
-
-
-def _decibels(ratio: FloatArray) -> Float32Array:
-    with np.errstate(divide="ignore"):
-        return np.multiply(np.log10(ratio), 10, out=np.empty(ratio.size, np.float32))
 
 
 def _for_all(name: str, column: Column, serving: Serving) -> Column:

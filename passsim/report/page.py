@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from passsim.core.version import __version__
 from passsim.report.style import HALF_IN, svg
 
+MOST_WARNINGS, LONGEST_TEXT = 100, 2000
+
 
 class Picture(NamedTuple):
     figure: Figure

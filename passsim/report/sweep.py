@@ -9,6 +9,8 @@ from passsim.core.files import write_whole
 from passsim.report import sweep_plots as plots
 from passsim.report import words
 from passsim.report.page import (
+    LONGEST_TEXT,
+    MOST_WARNINGS,
     Facts,
     Item,
     KeyFigure,
@@ -20,10 +22,10 @@ from passsim.report.page import (
     default_style,
 )
 from passsim.report.style import short
-from passsim.results.comparison import Comparison
+from passsim.results.sweep_tables import Comparison
 from passsim.scenario.tables import with_files
 
-_MOST_OTHER_PLOTS, _MOST_TABLE_ROWS, _MOST_WARNINGS, _LONGEST_TEXT = 24, 200, 100, 2000
+_MOST_OTHER_PLOTS, _MOST_TABLE_ROWS = 24, 200
 _RATE, _HANDOVERS = "downlink.rate_bps.mean", "handovers.per_user_hour"
 _NAMES = {
     _RATE: "Mean rate",
@@ -51,14 +53,14 @@ def write_sweep_report(sweep: Comparison, path: Path) -> None:
         }
         varied = words.series([short(key) for key in sweep.varied])
         warnings = [*_failures(sweep), *sweep.warnings]
-        if (more := len(warnings) - _MOST_WARNINGS) > 0:
-            warnings[_MOST_WARNINGS:] = [f"And {more:,} more, in sweep.json and runs.csv."]
+        if (more := len(warnings) - MOST_WARNINGS) > 0:
+            warnings[MOST_WARNINGS:] = [f"And {more:,} more, in sweep.json and runs.csv."]
         page = Page(
             f"A sweep of {varied or 'seeds'}",
-            " · ".join(filter(None, [sweep.headline, sweep.scenario.description[:_LONGEST_TEXT]])),
+            " · ".join(filter(None, [sweep.headline, sweep.scenario.description[:LONGEST_TEXT]])),
             _answer(sweep),
             list(_key_figures(sweep)),
-            [warning[:_LONGEST_TEXT] for warning in warnings],
+            [warning[:LONGEST_TEXT] for warning in warnings],
             [Section(title, items) for title, items in parts.items() if items],
         )
         write_whole(path, page.html())
@@ -202,11 +204,11 @@ def _numbers(sweep: Comparison) -> list[Item]:
 def _assumptions(sweep: Comparison) -> list[Item]:
     seeds = sweep.runs["seed"].unique().tolist()
     pairs = [
-        (short(key), "; ".join(dict.fromkeys(sweep.labels([key])))[:_LONGEST_TEXT])
+        (short(key), "; ".join(dict.fromkeys(sweep.labels([key])))[:LONGEST_TEXT])
         for key in sweep.varied
     ]
     pairs += [
-        ("Seeds", ", ".join(map(str, seeds))[:_LONGEST_TEXT]),
+        ("Seeds", ", ".join(map(str, seeds))[:LONGEST_TEXT]),
         (
             "Intervals",
             "Student's t, with each seed as one sample. They cover what the seed decides, not the "
@@ -216,4 +218,4 @@ def _assumptions(sweep: Comparison) -> list[Item]:
     ]
     tables = sweep.scenario.model_dump(mode="json", exclude_none=True, exclude={"output", "seed"})
     text = json.dumps(with_files(tables, lambda _, path: Path(path).name), indent=2)
-    return [Facts(pairs), Listing("The first variant's scenario", text[: 100 * _LONGEST_TEXT])]
+    return [Facts(pairs), Listing("The first variant's scenario", text[: 100 * LONGEST_TEXT])]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from passsim.core.errors import InputError
 from passsim.core.types import FloatArray
 from passsim.report import style, words
-from passsim.results.comparison import Comparison
+from passsim.results.sweep_tables import Comparison
 
 MOST_SERIES, MOST_ROWS = 18, 40
 OBJECTIVE = "handovers.objective_bps"

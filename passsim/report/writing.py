@@ -7,12 +7,10 @@ from passsim.core.errors import InputError, warn_caller
 from passsim.core.files import write_whole
 from passsim.report import answer
 from passsim.report.excerpt import Excerpt, NothingToShow
-from passsim.report.page import Item, Page, Section, default_style
+from passsim.report.page import LONGEST_TEXT, MOST_WARNINGS, Item, Page, Section, default_style
 from passsim.report.sections import SECTIONS
 from passsim.results.folder import REPORT
 from passsim.results.result import Result
-
-_MOST_WARNINGS, _LONGEST_TEXT = 100, 2000
 
 
 def write_report(result: Result, path: str | Path | None = None) -> Path:
@@ -30,14 +28,14 @@ def write_report(result: Result, path: str | Path | None = None) -> Path:
             if (items := list(_items(run, section.PARTS, problems)))
         ]
         warnings = [*answer.cautions(run), *problems, *result.warnings]
-        if (more := len(warnings) - _MOST_WARNINGS) > 0:
-            warnings[_MOST_WARNINGS:] = [f"And {more:,} more, which run.json lists."]
+        if (more := len(warnings) - MOST_WARNINGS) > 0:
+            warnings[MOST_WARNINGS:] = [f"And {more:,} more, which run.json lists."]
         page = Page(
-            answer.title(run)[:_LONGEST_TEXT],
+            answer.title(run)[:LONGEST_TEXT],
             answer.subtitle(run),
             answer.sentence(run),
             list(answer.key_figures(run)),
-            [warning[:_LONGEST_TEXT] for warning in warnings],
+            [warning[:LONGEST_TEXT] for warning in warnings],
             sections,
         )
         write_whole(target, page.html())

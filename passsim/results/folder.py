@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import platform
 import shutil
 from importlib import metadata
@@ -11,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from passsim.core.errors import InputError
-from passsim.core.files import write_json
+from passsim.core.files import EXPORT, write_json
 from passsim.core.version import __version__
 from passsim.scenario.model import Scenario
 from passsim.scenario.tables import with_files
@@ -76,6 +77,8 @@ class RunFolder:
         existing = next(place for place in (self.path, *self.path.parents) if place.exists())
         if not existing.is_dir():
             raise InputError(f"{existing}: is a file; give a folder for the run")
+        if not os.access(existing, os.W_OK | os.X_OK):
+            raise InputError(f"{existing}: may not be written to; give another folder for the run")
         if existing != self.path or all(item.name == LOCK for item in self.path.iterdir()):
             return
         if not (self.path / RECORD).is_file():
@@ -113,7 +116,10 @@ class RunFolder:
             for p in self.path.glob(f"{INPUTS}/*/*")
             if p.relative_to(self.path).as_posix() in old_inputs
         ]
-        for path in (*self.path.glob("*/part-???????.parquet"), *inputs):
+        parts = list(self.path.glob("*/part-???????.parquet"))
+        names = "run.czml", "waveform*.sigmf-*", *{f"{part.parent.name}.csv" for part in parts}
+        exports = [path for name in names for path in (self.path / EXPORT).glob(name)]
+        for path in (*parts, *inputs, *exports):
             path.unlink()
             if not any(path.parent.iterdir()):
                 path.parent.rmdir()

@@ -1,7 +1,7 @@
 """The summary for people: in a terminal and in a notebook."""
 
 import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -110,15 +110,19 @@ def summary_text(summary: Summary, status: str) -> str:
 
 
 def summary_html(summary: Summary, status: str) -> str:
+    return notebook_html(headline(summary, status), blocks(summary))
+
+
+def notebook_html(top: str, tables: Iterable[Block], footnote: str = "") -> str:
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    tables = (
+    body = "".join(
         f"<table>{row(heading, 'th')}{''.join(row(cells, 'td') for cells in rows)}</table>"
-        for heading, rows in blocks(summary)
+        for heading, rows in tables
     )
     # The classes keep a notebook from reading a name's dollar signs as mathematics.
     return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p>{html.escape(headline(summary, status))}</p>{''.join(tables)}</div>"
+        f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(top)}</p>{body}'
+        f"{f'<p>{html.escape(footnote)}</p>' if footnote else ''}</div>"
     )

@@ -83,12 +83,20 @@ class UplinkSummary:
             self._at_least[count] += np.count_nonzero(decoded >= count)
         for name, histogram in (*self._spreads.items(), *self._staged.items()):
             histogram.add(rows[name])
-        for stage in range(self._uncancelled.size if self._staged else 0):
-            alone_db = rows[stage_names(stage + 1)[1]]
-            self._uncancelled[stage] += np.count_nonzero(alone_db > self._uplink.threshold_db)
+        if self._staged:
+            self._add_uncancelled(rows)
         if "reliability" in rows:
             self._reliable += decoded.size
             self._reliability.add(100 * rows["reliability"])
+
+    def _add_uncancelled(self, rows: Rows) -> None:
+        """What the same receiver would decode if it subtracted nothing."""
+        stages = np.arange(1, self._uncancelled.size + 1)
+        alone_db = np.array([rows[stage_names(n)[1]] for n in stages.tolist()])
+        clear = alone_db > self._uplink.threshold_db
+        if self._uplink.access.kind != "pure_aloha":  # it stops at the first failure
+            clear = np.logical_and.accumulate(clear)
+        self._uncancelled += np.count_nonzero(clear.sum(axis=0) >= stages[:, None], axis=1)
 
     def add_cuts(self, cuts: Iterable[Cut]) -> None:
         """The summary keeps the worst of each figure."""
@@ -185,8 +193,8 @@ class UplinkSummary:
 
     def stages(self) -> Rows:
         rows = self._rows or math.nan
-        # On the collision channel the SINR does not say what would have decoded.
-        judged = math.nan if self._uplink.receiver == "collision" else rows
+        # In frames, a slot's signals are replicas, and do not say how many packets would decode.
+        judged = math.nan if self._uplink.access.period_slots > 1 else rows
         return {
             "stage": np.arange(1, self._at_least.size),
             "decoded": self._at_least[1:] / rows,

@@ -123,6 +123,7 @@ class WaveformSummary:
         if "powers" in rows:
             sizes["multipath"] = rows["amplitude_sum"] - rows["amplitude_sum_antenna"]
             sizes["wanted"] = rows["wanted_amplitude"]
+            values |= {name: rows[name] for name in rows.keys() & {"users_power"}}
         values |= sizes | {f"{k}^2": np.square(v, dtype=float) for k, v in sizes.items()}
         edges = self._samples.start + np.arange(BATCHES + 1) * len(self._samples) // BATCHES
         edges = np.clip(edges - self._first, 0, i.size)
@@ -196,6 +197,8 @@ class WaveformSummary:
             count, total, square = self._wobble
             sir_db, others_db = np.sqrt(np.maximum(square / count - (total / count) ** 2, 0))
             ideal_db, kept = ideal(means)
+            if means.get("users_power"):  # the ideal figures know only the fields' envelope
+                ideal_db = kept = np.full(len(RATIOS), np.nan)
             columns = {
                 "ideal_db": ideal_db,
                 "ideal_variance_kept": kept,

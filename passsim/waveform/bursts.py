@@ -14,7 +14,7 @@ from passsim.core.earth import local_axes
 from passsim.core.types import Array, FloatArray, IntArray
 from passsim.ground.population import Population
 from passsim.kernels.air import CROWD, MOST_REPLICAS, SIGNAL, SIGNALS, Air, Ears
-from passsim.kernels.baseband import BURST, beam_gains, fade_phases
+from passsim.kernels.baseband import BURST, fade_phases, gains_at_points
 from passsim.kernels.fading import Moments
 from passsim.kernels.keys import folded, key_of, uniforms
 from passsim.kernels.symbols import GAUSSIAN, KINDS
@@ -188,7 +188,7 @@ class Transcriber:
         ground_km = user_km[:, None] + radius_km[:, None] * flat - drop_km[:, None] * up
 
         slots, gains = signals["slot"].astype(np.int64), np.empty(ground_km.shape[:2])
-        beam_gains(
+        gains_at_points(
             at.ears, at.ear, slots.repeat(ring.count), ground_km.reshape(-1, 3), gains.ravel()
         )
         apex_km = at.ears.position_km[slots, at.ears.satellite[at.ear]]

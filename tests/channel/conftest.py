@@ -3,8 +3,8 @@ import pytest
 
 from passsim.core.clock import DEFAULT_START, Clock
 from passsim.core.earth import Earth
-from passsim.ground.files import Waypoints
 from passsim.ground.routes import Route
+from passsim.ground.track_files import Waypoints
 from passsim.kernels.keys import folded
 from passsim.radio.channel import Channel
 from passsim.radio.paths import Paths

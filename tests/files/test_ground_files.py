@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from passsim.core.errors import InputError
-from passsim.ground.files import read_sites, read_tracks
+from passsim.ground.site_files import read_sites
+from passsim.ground.track_files import read_tracks
 
 NOON_S = datetime(2026, 7, 24, 12, tzinfo=UTC).timestamp()
 SITES = "name,lat,lon,alt_m\nA,60.17,24.94,15.24\nB,-23.55,-46.625,762\n"

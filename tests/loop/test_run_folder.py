@@ -136,6 +136,44 @@ def test_a_full_disk_leaves_whole_parts_and_a_failed_run(tmp_path, monkeypatch, 
     assert "No space left" in outcome.err
     assert passsim.open_run(tmp_path).status == "failed"
     assert len(pd.read_parquet(tmp_path / "downlink")) == written[0]
+    assert json.loads((tmp_path / "run.json").read_bytes())["rows"]["downlink"] == written[0]
+
+
+def test_overwriting_removes_the_old_runs_exports(tmp_path):
+    passsim.run(scenario(), tmp_path)
+    assert cli("export", tmp_path).code == cli("export", tmp_path, "--format", "czml").code == 0
+    (tmp_path / "export/mine.csv").touch()
+    passsim.run(scenario(seed=5), tmp_path, overwrite=True)
+    assert [path.name for path in (tmp_path / "export").iterdir()] == ["mine.csv"]
+
+
+def test_steps_that_ctrl_c_cuts_short_are_named(tmp_path):
+    class Impatient(passsim.Policy):
+        def choose(self, candidates):
+            if candidates.time_s == 1000:
+                raise KeyboardInterrupt
+            return candidates.best(candidates.elevation_deg)
+
+    with pytest.raises(KeyboardInterrupt), pytest.warns(match="middle of steps 960 to 1,199"):
+        passsim.run(scenario(time={"duration_s": 1200}), tmp_path, policy=Impatient)
+    result = passsim.open_run(tmp_path)
+    assert (result.status, len(result.warnings)) == ("interrupted", 1)
+
+
+@pytest.mark.filterwarnings("ignore:beams")
+@pytest.mark.parametrize("radius_km", [30, 2000, 20_040])
+def test_the_estimate_is_within_a_factor_of_two(tmp_path, radius_km):
+    disc = {"kind": "disc", "lat_deg": 40, "lon_deg": 0, "radius_km": radius_km, "count": 300}
+    antenna = {"kind": "gaussian", "beamwidth_deg": 10}
+    beams = {"layout": "satellite_fixed", "rings": 4, "antenna": antenna}
+    simulation = passsim.Simulation(
+        scenario(time={"duration_s": 60}, users=[disc], beams=beams), tmp_path
+    )
+    result = simulation.run()
+    rows = sum(len(result.table(name)) for name in result.tables)
+    disk_bytes = sum(path.stat().st_size for path in tmp_path.glob("*/*.parquet"))
+    assert 0.5 < simulation.estimate.rows / rows < 2
+    assert 0.5 < simulation.estimate.disk_bytes / disk_bytes < 2
 
 
 @pytest.mark.parametrize(

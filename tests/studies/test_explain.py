@@ -163,3 +163,14 @@ def test_bad_input_is_one_line(crowded, user, time, message):
     outcome = cli("explain", crowded.folder, "--user", user, "--time", time)
     assert (outcome.code, outcome.err.count("\n")) == (2, 1)
     assert message in outcome.err
+
+
+def test_a_killed_runs_last_handover_is_right_though_that_log_ends_early(tmp_path):
+    study = scenario(time={"duration_s": 3000, "step_s": 5})
+    whole = explain(passsim.run(study, tmp_path), "north", "2900", pytest.fail)
+    (part,) = (tmp_path / "handovers").iterdir()
+    pd.read_parquet(part).head(3).to_parquet(part)
+    (tmp_path / "summary.json").unlink()
+    killed = explain(passsim.open_run(tmp_path), "north", "2900", pytest.fail)
+    assert killed["last_change"] == whole["last_change"]
+    assert whole["last_change"]["time_s"] > 2000

@@ -101,3 +101,30 @@ def test_a_decoded_packet_is_cancelled_from_all_its_slots():
                 known.add(packet)
                 counts[at] += 1
     assert np.array_equal(rows.decoded, counts) and 100 < len(known) < len(copies)
+
+
+def test_pure_alohas_comparison_counts_every_packet_of_a_row():
+    """Delays that differ by many slots put packets that do not overlap into one row."""
+    field = disc(2000, 2000, eirp_dbw=30)
+    access = {"kind": "pure_aloha", "probability": 0.5 / 2000}
+    uplink = {"slot_s": 2e-4, "receiver": "collision", "access": access, "transmitters": [field]}
+    result = passsim.run(overhead(uplink, 2))
+    summary = result.summary["uplink"]
+    assert result.uplink.decoded.max() > 1
+    simulated = summary["theory"]["throughput_per_slot"]["simulated"]
+    assert simulated == pytest.approx(summary["throughput_per_slot"])
+
+
+def test_unslotted_capture_warns_where_its_receiver_is_not_the_slotted_one():
+    field = disc(20, eirp_dbw=0, probability=0.1)
+    uplink = {"access": {"kind": "pure_aloha"}, "transmitters": [field]}
+    assert not passsim.run(overhead(uplink, 20)).warnings
+    with pytest.warns(passsim.InputWarning, match="every packet is tried"):
+        passsim.run(overhead(uplink | {"threshold_db": -10}, 20))
+
+
+def test_cancellation_never_decodes_less_than_the_same_receiver_without_it():
+    changes = {"time.duration_s": 100, "uplink.cancellation.stages": 3, "uplink.threshold_db": 3}
+    stages = passsim.run(passsim.load("uplink_aloha_study", changes)).uplink_stages
+    assert (stages.decoded >= stages.decoded_uncancelled).all()
+    assert stages.decoded[0] == stages.decoded_uncancelled[0] > 0

@@ -35,6 +35,40 @@ def test_the_scheduler_gives_each_subchannel_to_another_user_and_all_their_turn(
     assert list(turns) == pytest.approx([0.3] * 10, abs=share_bound(2000))
 
 
+def test_scheduled_neighbours_meet_on_a_subchannel_only_by_chance():
+    uplink = {"eirp_dbw": 0, "access": {"kind": "scheduled"}, "subchannels": 10, "slot_s": 0.01}
+    beams = {"layout": "earth_fixed", "lat_deg": 0, "lon_deg": 0, "cell_radius_km": 25, "rings": 1}
+    users = [SITE | {"name": "a"}, SITE | {"name": "b", "lon_deg": 0.3}]
+    study = overhead(uplink, 40, users=users, beams=beams | {"antenna": GAUSSIAN})
+    own = passsim.run(study).uplink.query("user == 'a'")
+    assert np.isfinite(own.sir_db).mean() == pytest.approx(0.1, abs=share_bound(4000, 0.1))
+    shares = own.subchannel.value_counts(normalize=True)
+    assert list(shares) == pytest.approx([0.1] * 10, abs=share_bound(4000, 0.1))
+
+
+def test_a_queue_of_one_loses_what_erlang_says():
+    """M/G/1/1: a packet holds its place for half a slot's wait, its slot and the round trip."""
+    uplink = {"eirp_dbw": 40, "slot_s": 0.01, "traffic": {"interval_s": 0.25, "queue_packets": 1}}
+    far = [OVERHEAD | {"altitude_km": 35_786}]
+    study = overhead(uplink, 2000, users=[SITE], satellites=far, output={"summary_only": True})
+    packets, holding_s = passsim.run(study).summary["packets"], 0.015 + 2 * 35_786 / 299_792.458
+    expected = 1 / (1 + holding_s / 0.25)
+    assert packets["delivery_ratio"] == pytest.approx(expected, abs=share_bound(packets["created"]))
+
+
+def test_a_long_step_is_warned_of_and_a_satellite_that_has_set_hears_nothing():
+    passing = {"kind": "overpass", "lat_deg": 0, "lon_deg": 0, "altitude_km": 600}
+    beams = {"layout": "satellite_fixed", "rings": 1, "antenna": GAUSSIAN}
+    uplink, long = {"eirp_dbw": 20, "slot_s": 1}, {"step_s": 600}
+    sections = {"users": [SITE], "satellites": [passing], "time": long}
+    with pytest.warns(passsim.InputWarning) as caught:
+        passsim.run(overhead(uplink, 1200, beams=beams, **sections))
+    assert any("keeps its uplink beam for a step" in str(item.message) for item in caught)
+    heard_s = passsim.run(overhead(uplink, 1200, **sections)).uplink.decoded.sum()
+    flight = passsim.theory.CircularPass(altitude_km=600, earth_radius_km=6378)
+    assert heard_s == pytest.approx(flight.duration_s(0) / 2, abs=1)
+
+
 def test_entries_have_their_own_power_and_channel_and_the_uplink_its_own_antenna():
     users = [
         SITE | {"name": "plain"},

@@ -12,7 +12,7 @@ import sigmf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import cli
-from waveform_support import WANTED, field, link, signal
+from waveform_support import BEACON, WANTED, field, link, signal
 
 import passsim
 from passsim.core.errors import InputError
@@ -166,3 +166,12 @@ def test_the_report_says_when_a_filter_makes_things_worse(tmp_path):
     changes = [word for change in narrow for word in ("--set", change)]
     assert cli("run", "waveform_cancellation", *changes, "--out", tmp_path / "run").code == 0
     assert (tmp_path / "run/report.html").read_text(encoding="utf-8").count("(worse)") == 1
+
+
+def test_ideal_figures_are_null_where_other_users_interfere():
+    field = {"kind": "disc", "lat_deg": 0, "lon_deg": 0, "radius_km": 9, "count": 3}
+    uplink = {"transmitters": [field | {"eirp_dbw": -99}]}
+    alone = link({}, uplink=uplink).summary["waveform"]["asir"]
+    assert alone["ideal_db"] == pytest.approx(9 - 10 * np.log10(3), abs=0.01)
+    crowded = link({}, uplink=uplink, users=[BEACON, BEACON | {"name": "b"}]).summary["waveform"]
+    assert crowded["asir"]["ideal_db"] is None and crowded["asir"]["realised_db"] < 0

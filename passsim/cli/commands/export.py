@@ -7,7 +7,8 @@ import typer
 
 from passsim.cli.console import say, show_warning
 from passsim.cli.options import RunArgument
-from passsim.studies.export import FOLDER, FORMATS, export
+from passsim.core.files import EXPORT
+from passsim.studies.export import FORMATS, export
 
 
 def command(
@@ -18,7 +19,7 @@ def command(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="PATH", help=f"A folder, or the name of a single file. Default: DIR/{FOLDER}/."
+            metavar="PATH", help=f"A folder, or the name of a single file. Default: DIR/{EXPORT}/."
         ),
     ] = None,
     overwrite: Annotated[

@@ -48,20 +48,20 @@ def command(
 ) -> None:
     """List when satellites rise, peak and set over one site or many."""
     from passsim.cli.progress import compile_notice
+    from passsim.orbits.observers import Observers
     from passsim.orbits.passes import SAMPLE_S, find_passes
-    from passsim.orbits.stations import Stations
 
-    zone, stations = _zone(tz), Stations.of(_sites(site or [], sites))
+    zone, observers = _zone(tz), Observers.of(_sites(site or [], sites))
     span = watching.parse_time("--start", start), watching.parse_span_s("--duration", duration)
-    masks = stations.masks(min_elevation, _horizon(horizon))
+    masks = observers.masks(min_elevation, _horizon(horizon))
     sets = selection.read_selected(
         file, satellite, (min_altitude, max_altitude), (min_inclination, max_inclination), strict
     )
     ephemeris = watching.build_ephemeris(sets, file, *span, SAMPLE_S)
     with compile_notice():
-        found = find_passes(ephemeris, stations, masks)
+        found = find_passes(ephemeris, observers, masks)
     if format is Format.TABLE:
-        print_table(_readable(found, zone, len(stations.names) > 1), format)
+        print_table(_readable(found, zone, len(observers.names) > 1), format)
     else:
         print_table(found.assign(**{e: _iso(found[e], zone, "ms") for e in _EVENTS}), format)
     if found.empty:
@@ -71,7 +71,7 @@ def command(
 def _sites(texts: list[str], file: Path | None) -> dict[str, tuple[float, float, float]]:
     named = {f"site-{place}": watching.parse_site(text) for place, text in enumerate(texts, 1)}
     if file is not None:
-        from passsim.ground.files import read_sites
+        from passsim.ground.site_files import read_sites
 
         for name, lat_deg, lon_deg, alt_m in zip(*read_sites(file, show_warning), strict=True):
             if name in named:

@@ -43,11 +43,11 @@ def command(
 ) -> None:
     """Print one satellite's angles, delay and Doppler step by step, also below the horizon."""
     from passsim.cli.progress import compile_notice
+    from passsim.orbits.observers import Observers
     from passsim.orbits.propagator import label
-    from passsim.orbits.stations import Stations
     from passsim.orbits.track import track
 
-    stations = Stations.of(watching.parse_site(site))
+    observers = Observers.of(watching.parse_site(site))
     span = watching.parse_time("--start", start), watching.parse_span_s("--duration", duration)
     step_s = watching.parse_span_s("--step", step)
     if step_s < 1e-6:
@@ -61,7 +61,7 @@ def command(
         )
     ephemeris = watching.build_ephemeris(sets, file, *span, step_s)
     with compile_notice():
-        _print(track(ephemeris, stations.sites, frequency_hz), ephemeris.clock, format)
+        _print(track(ephemeris, observers.sites, frequency_hz), ephemeris.clock, format)
 
 
 def _frequency_hz(text: str) -> float:

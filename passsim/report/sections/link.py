@@ -107,7 +107,7 @@ def _marks(run: Excerpt, last_s: float) -> tuple[dict[str, Array], str]:
         if until_s < last_s:
             remarks.append(f"Handovers are marked for the first {words.duration(until_s)}.")
         return {k: t for k, t in marks.items() if 0 < t.size <= _MOST_MARKS}, " ".join(remarks)
-    return {}, "Handovers were not logged."
+    return {}, "The log has no handovers to mark."
 
 
 def sky(run: Excerpt) -> Picture:

@@ -153,15 +153,21 @@ def throughput(run: Excerpt) -> Picture:
     load, carried, windows = _table(run, "uplink_loads", *columns)
     if not (enough := windows >= _FEWEST_WINDOWS).any():
         raise NothingToShow("this run is too short to show throughput against load")
-    figure, axes = _axes("Throughput against load", "Load (packets a slot)", "Decoded a slot")
     summary, uplink = _summary(run), run.scenario.uplink
     assert uplink
+    counted = (
+        "Load within −3 dB" if uplink.receiver == "capture" and uplink.transmitters else "Load"
+    )
+    figure, axes = _axes("Throughput against load", f"{counted} (packets a slot)", "Decoded a slot")
     lines = {"Windows": axes.plot(load[enough], carried[enough], color=style.INK, **DOTS)[0]}
     overall = summary["load_per_slot"], summary["throughput_per_slot"]
     (lines["Whole run"],) = axes.plot(*overall, "D", color=style.BLUE, markersize=6)
     caption = "Windows of a frame or of 50 slots, grouped by their load."
     if uplink.receiver == "capture":
-        caption += " Load counts a beam's own users, and transmitters within its −3 dB contour."
+        caption += (
+            " Load counts a beam's own users, and transmitters within its −3 dB contour. Those "
+            "outside it can be decoded too."
+        )
     if curve(run, "uplink.throughput")[0].size:
         x, shares = np.linspace(0, max(1.2, 1.2 * load.max()), 300), uplink.access.replica_shares()
         if uplink.access.period_slots > 1:
@@ -180,7 +186,9 @@ def cancellation(run: Excerpt) -> Picture:
     stage, decoded, alone = _table(run, "uplink_stages", "stage", "decoded", "decoded_uncancelled")
     if run.scenario.uplink and run.scenario.uplink.access.period_slots > 1:
         raise NothingToShow("in frames, a slot's stages count replicas and not packets")
-    figure, axes = _axes("The gain from cancellation", "Signal, in order", "Decodes (% of slots)")
+    figure, axes = _axes(
+        "The gain from cancellation", "Signals decoded, at least", "Share of slots (%)"
+    )
     lines: dict[str, Any] = {
         "With": axes.bar(stage - 0.19, 100 * decoded, 0.36, color=style.BLUE),
         "Without": axes.bar(stage + 0.19, 100 * alone, 0.36, color=style.ORANGE),
@@ -192,8 +200,7 @@ def cancellation(run: Excerpt) -> Picture:
     axes.set_xlim(0.3, stage.size + 0.7)
     axes.grid(False, axis="x")
     style.legend(figure, lines)
-    caption = "With cancellation: at least so many decode. Without: that signal's own SINR clears "
-    return Picture(figure, caption + "the threshold with nothing subtracted.")
+    return Picture(figure, "How often at least so many decode, with and without subtraction.")
 
 
 def packets(run: Excerpt) -> Picture:

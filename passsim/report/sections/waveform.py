@@ -138,11 +138,14 @@ def envelope_spectrum(run: Excerpt) -> Picture:
     uplink = run.scenario.uplink
     shown = rows["frequency_hz"] <= 0.5 / ((uplink and uplink.slot_s) or run.clock.step_s)
     x = _hertz(axes, rows["frequency_hz"][shown], "Density (dB/Hz)")
-    floor = rows["aea"].max() * 1e-5
-    if not floor:
+    if not (top := rows["aea"].max()):
         raise NothingToShow("this run's envelope is constant")
-    levels = {k: 10 * np.log10(np.maximum(v[shown], floor)) for k, v in rows.items() if v.any()}
+    levels = {
+        k: 10 * np.log10(np.maximum(v[shown], 1e-30 * top)) for k, v in rows.items() if v.any()
+    }
     style.legend(figure, _beside_theory(axes, x, levels))
+    top_db = 10 * np.log10(top)
+    axes.set_ylim(max(axes.get_ylim()[0], top_db - 60), top_db + 4)
     line = _summary(run)["aea"]["line_power"]
     caption = f"Two-sided. The line at 0 Hz, of power {line:.3g}, is left out."
     if "exact_aea" in rows:

@@ -58,9 +58,10 @@ def recall(result: Result, world: World, user: int, step: int) -> Moment:
     if replayed:
         replay = _replayed(world, step)
         rows = _rows(replay, "downlink", at_step)
-        # A run that was killed may have logged only some of its changes.
         if not (result.summary and "handovers" in result.tables):
             history = replay
+    elif not (result.summary or _rows(result, "handovers", ~so_far, ["time"]).num_rows):
+        history = _replayed(world, step)  # a killed run's changes may end before its links do
     state = _state(rows, "", world)
     if replayed and history is result:
         columns = ["user", "to_satellite", "to_beam"]

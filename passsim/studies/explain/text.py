@@ -103,6 +103,7 @@ def _candidates(told: Row) -> Iterator[str]:
     above = [item for item in everyone if item["state"] != sky.LOW]
     shown = above[:_CANDIDATES_SHOWN]
     shown += [item for item in above[_CANDIDATES_SHOWN:] if item["state"] == sky.SERVING]
+    more = len(above) - len(shown)
     shown += everyone[len(above) :][:_NEAR_MISSES_SHOWN]
     numbers = ["elevation_deg", "azimuth_deg", "range_km", "snr_db", "unfaded_snr_db"]
     numbers = [name for name in numbers if name in everyone[0]]
@@ -112,8 +113,8 @@ def _candidates(told: Row) -> Iterator[str]:
         rows.append([item["satellite"], item["name"], *figures, item["users"], item["state"]])
     yield "Candidates"
     yield from _table(rows, f"<<{'>' * len(numbers)}><")
-    if more := len(everyone) - len(shown):
-        yield f"  and {more:,} more, which --format json lists"
+    if more:
+        yield f"  and {more:,} more above the mask, which --format json lists"
 
 
 def _check(told: Row) -> Iterator[str]:

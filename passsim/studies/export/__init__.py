@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from passsim.core.errors import InputError, Warn, suggest, warn_caller
-from passsim.core.files import replacing
+from passsim.core.files import EXPORT, replacing
 
 if TYPE_CHECKING:
     from passsim.results.result import Result
 
 # Each module has `write(result: Result, target: Target, warn: Warn) -> None`.
 FORMATS = {"csv": "tables", "czml": "czml", "sigmf": "recording"}
-FOLDER = "export"
 
 
 class Target:
@@ -63,7 +62,7 @@ def export(
     if out is None:
         if result.folder is None:
             raise InputError("this run is in memory, with no folder for its export; give one")
-        out, overwrite = result.folder / FOLDER, True
+        out, overwrite = result.folder / EXPORT, True
     write: Callable[[Result, Target, Warn], None]
     write = importlib.import_module(f"{__name__}.{FORMATS[format]}").write
     if result.status != "complete":

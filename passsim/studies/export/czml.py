@@ -73,7 +73,8 @@ def write(result: Result, target: Target, warn: Warn) -> None:
     notes = []
     if any(left_out.values()):
         shown = "; ".join(text for text, applies in left_out.items() if applies)
-        notes.append(f"to keep its size down, the CZML shows only {shown}")
+        why = "to keep its size down" + " or to stay within its log" * (not result.summary)
+        notes.append(f"{why}, the CZML shows only {shown}")
     if users.size and "handovers" not in result.tables:
         notes.append("the CZML has no links, since the run did not log its handovers")
     for note in notes:

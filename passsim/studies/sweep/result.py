@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from passsim.results.comparison import Comparison
+from passsim.results.sweep_tables import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

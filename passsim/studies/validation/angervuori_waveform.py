@@ -14,6 +14,7 @@ from passsim.studies.validation.references import (
     plane_integral,
     sample_mean,
 )
+from passsim.studies.validation.waveform import envelope
 
 checks = Checks("angervuori")
 
@@ -30,10 +31,6 @@ _TABLES = {
     (100, 5): ((-7.8, -16.9, -7.6, -7.7), (-4.8, -13.8, -4.7, -4.7)),
     (100, 10): ((-10.4, -17.0, -10.4, -10.3), (-7.4, -14.0, -7.4, -7.3)),
 }
-
-
-def _envelope(k: float, kappa_tilde: float = 2, intercell: bool = False) -> theory.Envelope:
-    return theory.Envelope(kappa_tilde, theory.rician(10 * math.log10(k)), intercell)
 
 
 def _rician_amplitudes(random: np.random.Generator, k: float, shape: tuple[int, ...]) -> Floats:
@@ -79,14 +76,12 @@ def intercell(shift: float) -> Finding:
 
 @checks.add("aea/{}", "mean", "variance")
 def aea(quantity: str) -> Finding:
-    random, envelope = generator(), _envelope(1)
+    random, law = generator(), envelope(1)
     # Amplitude gains are the power gains of a field twice as dense.
     gains = beam_gains(random, 4, 50_000)
-    total = envelope.scale * (gains * _rician_amplitudes(random, 1, gains.shape)).sum(axis=1)
+    total = law.scale * (gains * _rician_amplitudes(random, 1, gains.shape)).sum(axis=1)
     samples = total if quantity == "mean" else (total - total.mean()) ** 2
-    return Finding(
-        getattr(envelope, quantity), reference=sample_mean(samples), note="κ̃ = 2, K = 1."
-    )
+    return Finding(getattr(law, quantity), reference=sample_mean(samples), note="κ̃ = 2, K = 1.")
 
 
 @checks.add("erratum/waveform-excess-kurtosis")
@@ -96,7 +91,7 @@ def kurtosis() -> Finding:
     power = (gains * _rician_amplitudes(random, 1, gains.shape) ** 2).sum(axis=1).reshape(100, -1)
     # Given the power the waveform is Gaussian, with a fourth moment of three times its square.
     return Finding(
-        _envelope(1).excess_kurtosis,
+        envelope(1).excess_kurtosis,
         disputed=0,
         reference=sample_mean(3 * (power**2).mean(axis=1) / power.mean(axis=1) ** 2 - 3),
         note="Theorem 3.4.4 calls the waveform Gaussian; it is so only as κ̃ grows. κ̃ = 2, K = 1.",
@@ -110,8 +105,8 @@ def wanted_variance(k: float) -> Finding:
         random, k, (DRAWS,)
     )
     return Finding(
-        _envelope(k).wanted_variance(exact=True),
-        disputed=_envelope(k).wanted_variance(),
+        envelope(k).wanted_variance(exact=True),
+        disputed=envelope(k).wanted_variance(),
         reference=sample_mean((amplitude - amplitude.mean()) ** 2),
         note="The thesis leaves out the beam's gain, so a measured CASIR-SS differs. κ̃ = 2.",
     )
@@ -124,6 +119,6 @@ def wanted_variance(k: float) -> Finding:
 def table_entry(table: int, k: int, kappa_tilde: int, ratio: str) -> Finding:
     column = _RATIOS.index(ratio)
     return Finding(
-        _envelope(k, kappa_tilde, intercell=table == 2).ratios()[column],
+        envelope(k, kappa_tilde, intercell=table == 2).ratios()[column],
         published=Value(_TABLES[k, kappa_tilde][table - 1][column], 0.1),
     )

@@ -62,7 +62,7 @@ def sampled(
     )
 
 
-def envelope(k: float, kappa_tilde: float, intercell: bool = False) -> theory.Envelope:
+def envelope(k: float, kappa_tilde: float = 2, intercell: bool = False) -> theory.Envelope:
     return theory.Envelope(kappa_tilde, theory.rician(10 * math.log10(k)), intercell)
 
 

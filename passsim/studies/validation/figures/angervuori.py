@@ -74,15 +74,16 @@ def meta() -> Figure:
     figure, row = sheet(title, "Reliability", "Share above", ("κ̃ = 1", "κ̃ = 10"), note)
     x = np.linspace(0.01, 0.99, 50)
     cases = (1, (-10, -3, 0, 3, 10)), (10, (-20, -17, -13, -10, -3))
+    labels = [f"left {a} dB, right {b} dB" for a, b in zip(cases[0][1], cases[1][1], strict=True)]
     for axes, (kappa, thresholds_db) in zip(row, cases, strict=True):
         for threshold_db, colour in zip(thresholds_db, COLOURS, strict=False):
             law = theory.NarrowBeam(kappa).meta_distribution(threshold_db)
-            axes.plot(x, law.beta_fit().sf(x), color=colour, label=f"{threshold_db} dB")
+            label = labels[COLOURS.index(colour)]
+            axes.plot(x, law.beta_fit().sf(x), color=colour, label=label)
             rows = swept(kappa, threshold_db=threshold_db)
             _dots_above(axes, column(rows, "reliability"), x[2::5], colour)
             if threshold_db == thresholds_db[2]:
                 axes.fill_between(x, *law.bounds(x, 15), color=colour, alpha=0.2, linewidth=0)
-    row[0].legend(frameon=False, fontsize=8, loc="lower left", ncols=2)
     return keyed(figure)
 
 

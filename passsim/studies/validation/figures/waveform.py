@@ -18,10 +18,10 @@ from passsim.studies.validation.waveform import (
 figures = Figures("angervuori")
 
 
-@figures.add("angervuori-2.15")
+@figures.add("angervuori-fig2.15-tone")
 def tone() -> Figure:
     title, note = (
-        "Figure 2.15: a 10 Hz tone on 1 MHz, as the beam passes",
+        "Angervuori, Fig. 2.15: a 10 Hz tone on 1 MHz, as the beam passes",
         "Simulated through the loop.",
     )
     figure, row = sheet(
@@ -43,9 +43,12 @@ def tone() -> Figure:
     return keyed(figure)
 
 
-@figures.add("angervuori-4.1")
+@figures.add("angervuori-fig4.1-autocovariance")
 def autocovariance() -> Figure:
-    title, panels = "Figure 4.1: the AEA's autocovariance, κ̃ = 2, K = 1", ("Total", "Intercell")
+    title, panels = (
+        "Angervuori, Fig. 4.1: the AEA's autocovariance, κ̃ = 2, K = 1",
+        ("Total", "Intercell"),
+    )
     figure, row = sheet(title, "Lag (s)", "Autocovariance", panels)
     table = sampled(1, 2).waveform_autocovariance
     lag_s = table["lag_s"].to_numpy()
@@ -58,14 +61,16 @@ def autocovariance() -> Figure:
     return keyed(figure)
 
 
-@figures.add("angervuori-4.2")
+@figures.add("angervuori-fig4.2-waveform")
 def waveform() -> Figure:
-    return plots.waveform(sampled(1, 1, "all", 0.1, 10), "signal")
+    figure = plots.waveform(sampled(1, 1, "all", 0.1, 10), "signal")
+    style.title(figure, "Angervuori, Fig. 4.2: the waveform, κ̃ = 1, K = 1")
+    return figure
 
 
-@figures.add("angervuori-4.3")
+@figures.add("angervuori-fig4.3-spectrum")
 def spectrum() -> Figure:
-    title = "Figure 4.3: the AEA's spectrum, κ̃ = 2, K = 1, without the line at 0 Hz"
+    title = "Angervuori, Fig. 4.3: the AEA's spectrum, κ̃ = 2, K = 1, without the line at 0 Hz"
     figure, row = sheet(
         title, "Frequency (Hz)", "Density (dB/Hz)", ("Fades of 25 s", "Fades of 0.2 s")
     )
@@ -84,6 +89,8 @@ def spectrum() -> Figure:
     return keyed(figure)
 
 
-@figures.add("angervuori-4.4")
+@figures.add("angervuori-fig4.4-cancellation")
 def cancellation() -> Figure:
-    return plots.waveform(sampled(1, 2), "cancellation")
+    figure = plots.waveform(sampled(1, 2), "cancellation")
+    style.title(figure, "Angervuori, Fig. 4.4: κ̃ = 2, K = 1")
+    return figure

@@ -41,7 +41,7 @@ def _coordinates(name: str, site: Any) -> list[float]:
 
 
 @dataclass(frozen=True)
-class Stations:
+class Observers:
     """Named sites on WGS84."""
 
     names: list[str]

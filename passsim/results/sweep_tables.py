@@ -1,6 +1,5 @@
 """A sweep's tables, and what a reader should see of them first."""
 
-import html
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from passsim.core.errors import InputError, suggest
 from passsim.core.text import printable
-from passsim.results.summary_text import Block, number_text
+from passsim.results.summary_text import Block, notebook_html, number_text
 from passsim.scenario.model import Scenario
 
 if TYPE_CHECKING:
@@ -148,20 +147,8 @@ class Comparison:
         return "\n".join([*lines, "", self.footnote])
 
     def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-        body = "".join(
-            row(heading, "th") + "".join(row(cells, "td") for cells in rows)
-            for heading, rows in map(self.block, self.headlines)
-        )
-        top = html.escape(
-            " by ".join([self.headline, *[", ".join(self.varied)] * bool(self.varied)])
-        )
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{top}</p>'
-            f"<table>{body}</table><p>{self.footnote}</p></div>"
-        )
+        top = " by ".join([self.headline, *[", ".join(self.varied)] * bool(self.varied)])
+        return notebook_html(top, map(self.block, self.headlines), self.footnote)
 
 
 def _with_margin(value: float, high: float) -> str:

@@ -15,10 +15,8 @@ from passsim.radio.scene import Scene, Serving
 from passsim.results.summary import Summary, by_user, plain
 
 
-class Stages:
+class Pipeline:
     """`block_steps` is the most steps that they take at once."""
-
-    _log: Log  # of the block in hand
 
     def __init__(self, world: World, policy: object | None) -> None:
         self._world, scenario = world, world.scenario
@@ -30,7 +28,7 @@ class Stages:
         self.block_steps = self._uplink.block_steps if self._uplink else world.clock.steps
         if self._uplink and scenario.waveform:
             waveform = WaveformStage(world, scenario.waveform, self._uplink.reception)
-            self._uplink.taps.append(lambda heard: waveform.hear(heard, self._log))
+            self._uplink.taps.append(waveform.hear)
             self._all.append(waveform)
             self.block_steps = min(self.block_steps, waveform.block_steps)
 
@@ -43,7 +41,6 @@ class Stages:
         if changes:
             log("handovers", changes)
         if self._uplink:
-            self._log = log
             self._uplink.step(scene, serving, log)
 
     def expected_rows(self) -> dict[str, float]:
