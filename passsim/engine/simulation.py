@@ -114,7 +114,8 @@ class Simulation:
                 yield _AfterTheRest(self.env, self.env.peek() - self.env.now)
             length = min(self._outlook.block_steps, self._pipeline.block_steps)
             ends = clock.steps, self._outlook.steps.stop, self._next_event_step()
-            self._step(range(self._done, min((self._done // length + 1) * length, *ends)))
+            into_block = (self._done - self._outlook.steps.start) % length
+            self._step(range(self._done, min(self._done - into_block + length, *ends)))
 
     def _next_event_step(self) -> int:
         clock = self._world.clock

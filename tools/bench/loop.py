@@ -47,14 +47,15 @@ def startup(_):
 
 
 def sweep(_):
-    """Sixteen runs of 400 users for half an hour, each a fifth of the regional one."""
-    grid = "--set", "users.1.count=399", "--vary", "beams.reuse=1,3", "--seeds", 8, "--no-report"
-    line = "sweep", "quickstart", *grid
-    one_s, two_s = (
-        best_s(lambda out, n=n: command(*line, "--workers", n, "--out", out)) for n in (1, 2)
-    )
-    yield "16 runs on one core, whole process", f"{one_s:.1f} s"
-    yield "on two workers", f"{two_s:.1f} s, {one_s / two_s:.2f} times faster"
+    grid = "--vary", "beams.reuse=1,3", "--seeds", 8, "--no-report"
+    for users in (400, 1000):
+        line = "sweep", "quickstart", "--set", f"users.1.count={users - 1}", *grid
+        one_s, two_s = (
+            best_s(lambda out, line=line, n=n: command(*line, "--out", out, cores=n))
+            for n in (1, 2)
+        )
+        yield f"16 runs of {users:,} users for half an hour, one core", f"{one_s:.1f} s"
+        yield "on two workers", f"{two_s:.1f} s, {one_s / two_s:.2f} times faster"
 
 
 def _worldwide(count: int) -> dict:

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 SCRATCH = Path(tempfile.gettempdir(), f"passsim-benchmark-{os.getpid()}")
@@ -42,9 +43,12 @@ def best_s(job: Callable[[Path], object], repeats: int = 3) -> float:
     return min(times_s)
 
 
-def command(*arguments: object, **environment: str) -> None:
+def command(*arguments: object, cores: int | None = None, **environment: str) -> None:
+    """In a process of its own, with byte code cached as in an install, on all cores or so many."""
     line = [sys.executable, "-m", "passsim", *map(str, arguments)]
-    subprocess.run(line, check=True, capture_output=True, env=os.environ | environment)
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    pin = cores and partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:cores])
+    subprocess.run(line, check=True, capture_output=True, env=environment, preexec_fn=pin)
 
 
 def alone(name: str, overrides: dict) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """A sweep, from the grid to its tables."""
 
+import importlib
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -16,7 +18,8 @@ from passsim.studies.sweep.grid import KEEP_TABLES, Grid, plan
 from passsim.studies.sweep.job import Job, Outcome
 from passsim.studies.sweep.processes import run_here
 from passsim.studies.sweep.result import Sweep
-from passsim.studies.sweep.tables import tabulate
+
+_TABLES = "passsim.studies.sweep.tables"
 
 
 def sweep(
@@ -99,9 +102,13 @@ class Study:
             arriving = (
                 run_there(client, left, note) if client else run_here(left, self._cores, note)
             )
+            # The tables need pandas. Import it once the workers are forked and busy.
+            importing = threading.Thread(target=importlib.import_module, args=[_TABLES])
             try:
                 with closing(arriving):
                     for job, outcome in arriving:
+                        if importing.ident is None:
+                            importing.start()
                         if folder:
                             folder.remember(job, outcome)
                         self._outcomes[job.key] = outcome
@@ -125,6 +132,8 @@ class Study:
         return jobs
 
     def _finish(self, status: str, report: bool) -> Sweep:
+        from passsim.studies.sweep.tables import tabulate
+
         grid, folder = self._grid, self._folder
         for job in (job for variant in grid.variants for job in variant.jobs):
             for message in self._outcomes[job.key].warnings if job.key in self._outcomes else ():
