@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 from passsim.core.clock import DEFAULT_START, Clock
@@ -79,6 +80,14 @@ def check_fits(world: World, rows: dict[str, float], out: Path | None) -> Estima
             f"{', '.join(filter(None, fixes))}, shorten time.duration_s, or set output.summary_only"
         )
     return Estimate(sum(rows.values()), disk, _BYTES_TO_START + working + held)
+
+
+def keep_freed_memory() -> None:
+    """Once glibc has freed a large array, it keeps smaller ones for reuse (see mallopt(3)).
+
+    Otherwise each block's arrays come fresh from the system, which costs more than filling them.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def free_memory_bytes() -> float:

@@ -21,7 +21,7 @@ from passsim.core.threads import using_threads
 from passsim.core.types import BoolArray
 from passsim.engine.doubts import warn_of_doubtful_settings
 from passsim.engine.interrupts import deferred_interrupt
-from passsim.engine.limits import check_declared, check_fits
+from passsim.engine.limits import check_declared, check_fits, keep_freed_memory
 from passsim.engine.loading import Source, load
 from passsim.engine.outages import Announced, marked
 from passsim.engine.pipeline import Pipeline
@@ -64,6 +64,7 @@ class Simulation:
         scenario = load(scenario)
         folder = RunFolder(Path(out), overwrite) if out is not None else None
         check_declared(scenario)
+        keep_freed_memory()
         self._threads = threads
         self._warnings: list[str] = []
         with using_threads(threads):

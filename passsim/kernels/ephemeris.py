@@ -21,7 +21,7 @@ KNOTS_BEFORE, KNOTS_AFTER = 4, 5
 # orbit, and at most about 1/30 of it across a jump or a kink.
 _ROUGH_KM, _ROUGH_KM_S = 0.02, 1e-4
 _EIGHTH_DIFFERENCE = (1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0)
-_TILE = 1536  # coordinates whose eight knots stay in the cache
+_TILE = 384  # coordinates whose eight knots stay in the nearest cache
 # What the screen allows for an orbit's departure from its osculating ellipse.
 _RADIUS_MARGIN, _RATE_MARGIN, _ANGLE_MARGIN_RAD = 1.005, 1.03, 0.005
 
@@ -52,6 +52,14 @@ class Knots(NamedTuple):
 
     position_km: FloatArray
     velocity_km_s: FloatArray
+
+
+class Between(NamedTuple):
+    """Where some steps lie among the knots, and where their states go."""
+
+    knot: IndexArray  # [step]: the last before it
+    weights: FloatArray  # from `lagrange_weights`
+    first_slot: int
 
 
 @inlined
@@ -167,57 +175,47 @@ def mark_rough(start: int, stop: int, knots: Knots, rough: BoolArray) -> None:
             rough[first + KNOTS_BEFORE, slot] = not smooth
 
 
-@inlined
-def _weight(basis: FloatArray, knot: int, x: float) -> float:
-    total = 0.0
-    for power in range(7, -1, -1):
-        total = total * x + basis[knot, power]
-    return total
+@kernel
+def lagrange_weights(fraction: FloatArray, out: FloatArray) -> None:
+    """`out[0]` for a value and `out[1]` for its slope, each `[step, knot]`."""
+    for step in range(fraction.size):
+        for knot in range(8):
+            value = slope = 0.0
+            for power in range(7, -1, -1):
+                value = value * (fraction[step] - 0.5) + _WEIGHT[knot, power]
+                slope = slope * (fraction[step] - 0.5) + _SLOPE[knot, power]
+            out[0, step, knot], out[1, step, knot] = value, slope
 
 
 @helper
 def _blend(
-    basis: FloatArray, x: float, knots: FloatArray, first: int, left: int, out: FloatArray
+    steps: tuple[int, int], weights: FloatArray, knots: FloatArray, at: Between, out: FloatArray
 ) -> None:
-    """A weighted sum of eight rows, spelled out so that the loop is vectorised."""
-    w0, k0 = _weight(basis, 0, x), knots[first, left:]
-    w1, k1 = _weight(basis, 1, x), knots[first + 1, left:]
-    w2, k2 = _weight(basis, 2, x), knots[first + 2, left:]
-    w3, k3 = _weight(basis, 3, x), knots[first + 3, left:]
-    w4, k4 = _weight(basis, 4, x), knots[first + 4, left:]
-    w5, k5 = _weight(basis, 5, x), knots[first + 5, left:]
-    w6, k6 = _weight(basis, 6, x), knots[first + 6, left:]
-    w7, k7 = _weight(basis, 7, x), knots[first + 7, left:]
-    for i in range(out.size):
-        early = (w0 * k0[i] + w1 * k1[i]) + (w2 * k2[i] + w3 * k3[i])
-        out[i] = early + ((w4 * k4[i] + w5 * k5[i]) + (w6 * k6[i] + w7 * k7[i]))
+    """Weighted sums of eight rows, spelled out so that the loop is vectorised."""
+    width, shift = knots.shape[1], 3 * at.first_slot
+    for left in range(0, width, _TILE):
+        for step in range(steps[0], steps[1]):
+            w0, w1, w2, w3, w4, w5, w6, w7 = weights[step]
+            rows = knots[at.knot[step] - 3 :]
+            k0, k1, k2, k3 = rows[0, left:], rows[1, left:], rows[2, left:], rows[3, left:]
+            k4, k5, k6, k7 = rows[4, left:], rows[5, left:], rows[6, left:], rows[7, left:]
+            own = out[step, shift + left : shift + min(left + _TILE, width)]
+            for i in range(own.size):
+                early = (w0 * k0[i] + w1 * k1[i]) + (w2 * k2[i] + w3 * k3[i])
+                own[i] = early + ((w4 * k4[i] + w5 * k5[i]) + (w6 * k6[i] + w7 * k7[i]))
 
 
 @kernel
-def interpolate(
-    start: int,
-    stop: int,
-    knots: Knots,
-    knot: IndexArray,
-    fraction: FloatArray,
-    first_slot: int,
-    out: States,
-) -> None:
-    """Eight-point Lagrange at a `fraction` of the way from each step's `knot` to the next.
+def interpolate(start: int, stop: int, knots: Knots, at: Between, out: States) -> None:
+    """Eight-point Lagrange. All arrays come with slot and xyz flattened into one axis.
 
-    All arrays come with slot and xyz flattened into one axis. Position and velocity are
-    interpolated apart, since SGP4's velocity is not quite the derivative of its position.
+    Position and velocity are interpolated apart, since SGP4's velocity is not quite the derivative
+    of its position.
     """
-    width = knots.position_km.shape[1]
-    for left in range(0, width, _TILE):
-        a, b = 3 * first_slot + left, 3 * first_slot + min(left + _TILE, width)
-        for step in range(start, stop):
-            first, x = knot[step] - 3, fraction[step] - 0.5
-            _blend(_WEIGHT, x, knots.position_km, first, left, out.position_km[step, a:b])
-            _blend(_WEIGHT, x, knots.velocity_km_s, first, left, out.velocity_km_s[step, a:b])
-            if out.acceleration_km_s2.size:
-                acceleration = out.acceleration_km_s2[step, a:b]
-                _blend(_SLOPE, x, knots.velocity_km_s, first, left, acceleration)
+    _blend((start, stop), at.weights[0], knots.position_km, at, out.position_km)
+    _blend((start, stop), at.weights[0], knots.velocity_km_s, at, out.velocity_km_s)
+    if out.acceleration_km_s2.size:
+        _blend((start, stop), at.weights[1], knots.velocity_km_s, at, out.acceleration_km_s2)
 
 
 @inlined

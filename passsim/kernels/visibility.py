@@ -13,11 +13,10 @@ from passsim.kernels.geometry import (
     States,
     line_of_sight_km,
     place_step,
-    reach_rad,
 )
 from passsim.kernels.horizon import Masks, clearance
 from passsim.kernels.jit import LANES, inlined, kernel, lanes
-from passsim.kernels.vectors import Vector, cell, dot, minus, norm, row
+from passsim.kernels.vectors import Vector, cell, dot, lane, minus, norm, put, row, scaled, vectors
 
 SLACK = 1e-12  # keeps a satellite that is placed exactly at the mask
 
@@ -60,27 +59,37 @@ def sweep_reach(
     the cosine and sine of its half-angle.
     """
     steps, slots = states.position_km.shape[:2]
-    for item in range(start, stop):
-        span, slot = item // slots, item % slots
+    mask = complex(math.cos(lowest[1] - 1e-6), math.sin(lowest[1] - 1e-6))
+    centres, stray_km2, radius_km2 = vectors(), lanes(), lanes()
+    while start < stop:
+        span, base = start // slots, start % slots
+        count = min(LANES, stop - start, slots - base)
         first, last = span * span_steps, min(steps, (span + 1) * span_steps)
-        centre = cell(states.position_km, (first + last) // 2, slot)
-        stray_km2 = radius_km2 = 0.0
+        for n in range(count):
+            centre, step = cell(states.position_km, (first + last) // 2, base + n), first
+            while math.isnan(centre[0]) and step < last:
+                centre, step = cell(states.position_km, step, base + n), step + 1
+            put(centres, n, centre)
+            stray_km2[n] = radius_km2[n] = 0.0
         for step in range(first, last):
-            position = cell(states.position_km, step, slot)
-            if math.isnan(position[0]):
-                continue
-            if math.isnan(centre[0]):
-                centre = position
-            offset = minus(position, centre)
-            stray_km2 = max(stray_km2, dot(offset, offset))
-            radius_km2 = max(radius_km2, dot(position, position))
-        length_km = norm(centre)
-        stray = math.sqrt(stray_km2) / length_km
-        angle = reach_rad(math.sqrt(radius_km2), lowest[0], lowest[1]) + 1e-6
-        angle = min(math.pi, angle + math.asin(stray)) if stray < 1 else math.pi
-        for axis in range(3):
-            out[span, slot, axis] = centre[axis] / length_km
-        out[span, slot, 3], out[span, slot, 4] = math.cos(angle), math.sin(angle)
+            for n in range(count):  # NaN is never the greater
+                position = cell(states.position_km, step, base + n)
+                offset = minus(position, lane(centres, n))
+                stray, radius = dot(offset, offset), dot(position, position)
+                stray_km2[n] = stray if stray > stray_km2[n] else stray_km2[n]
+                radius_km2[n] = radius if radius > radius_km2[n] else radius_km2[n]
+        for n in range(count):
+            # `reach_rad` and the stray's angle are added as turns of a complex number.
+            per_km, own = 1 / norm(lane(centres, n)), out[span, base + n]
+            cos = min(1.0, lowest[0] * mask.real / math.sqrt(radius_km2[n]))
+            sin = math.sqrt(stray_km2[n]) * per_km
+            turn = complex(cos, math.sqrt(1 - cos * cos)) * mask.conjugate()
+            turn *= complex(math.sqrt(1 - sin * sin), sin)
+            if sin >= 1 or (turn.imag < 0 and turn.real < 0):
+                turn = complex(-1.0, 0.0)
+            own[0], own[1], own[2] = scaled(lane(centres, n), per_km)
+            own[3], own[4] = turn.real, turn.imag
+        start += count
 
 
 class Family(NamedTuple):

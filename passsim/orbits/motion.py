@@ -11,7 +11,7 @@ from passsim.core.constants import EARTH_MU_KM3_S2
 from passsim.core.threads import spread
 from passsim.core.types import BoolArray, FloatArray, IndexArray, IntArray, KeyArray
 from passsim.kernels import ephemeris as kernels
-from passsim.kernels.ephemeris import KNOT_STEP_S, KNOTS_AFTER, KNOTS_BEFORE, Knots
+from passsim.kernels.ephemeris import KNOT_STEP_S, KNOTS_AFTER, KNOTS_BEFORE, Between, Knots
 from passsim.kernels.geometry import Cones, States
 from passsim.orbits.propagator import Propagator
 from passsim.orbits.rotation import Rotation
@@ -178,8 +178,9 @@ class _Curves:
         interval, into_s = np.divmod(times_s, KNOT_STEP_S)
         knot = np.searchsorted(self._grid, interval).astype(np.int32)
         flat = States(*map(_flat, out))
-        arguments = self._knots, knot, into_s / KNOT_STEP_S, first_slot, flat
-        spread(kernels.interpolate, times_s.size, self._index.size / 3, *arguments)
+        at = Between(knot, np.empty((2, knot.size, 8)), first_slot)
+        kernels.lagrange_weights(into_s / KNOT_STEP_S, at.weights)
+        spread(kernels.interpolate, times_s.size, self._index.size / 3, self._knots, at, flat)
         if self._rough_knots.size:
             self._mend(times_s, knot, first_slot, out)
 

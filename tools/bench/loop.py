@@ -1,5 +1,7 @@
 """The whole loop: against NumPy, from a cold start, and as it grows."""
 
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -44,6 +46,7 @@ def startup(_):
     empty = {"NUMBA_CACHE_DIR": str(SCRATCH / "numba"), "MPLCONFIGDIR": str(SCRATCH / "fonts")}
     cold_s = best_s(lambda out: command("run", "quickstart", "--out", out, **empty), 1)
     yield "the same with cold caches", f"{cold_s:.1f} s, of which {cold_s - warm_s:.1f} s compiling"
+    yield "passsim validate", f"{best_s(lambda _: command('validate'), 1):.0f} s"
 
 
 def sweep(_):
@@ -56,6 +59,14 @@ def sweep(_):
         )
         yield f"16 runs of {users:,} users for half an hour, one core", f"{one_s:.1f} s"
         yield "on two workers", f"{two_s:.1f} s, {one_s / two_s:.2f} times faster"
+    alone_s, both_s = (best_s(lambda _, n=n: _side_by_side(n)) for n in (1, 2))
+    yield "what the second core gives a plain loop", f"{2 * alone_s / both_s:.2f} times"
+
+
+def _side_by_side(count: int) -> None:
+    line = [sys.executable, "-c", "for i in range(40_000_000): pass"]
+    for process in [subprocess.Popen(line) for _ in range(count)]:
+        process.wait()
 
 
 def _worldwide(count: int) -> dict:
