@@ -73,7 +73,7 @@ class Refraction:
 
     def apparent_elevation_deg(self, true_elevation_deg: ArrayLike) -> Floats:
         """Where to point for a satellite at this geometric elevation."""
-        lowest = float(self.trace(0).true_elevation_deg)
+        lowest = float(self.trace(0).true_elevation_deg) - 1e-12  # for the sum's rounding
         target = within("true_elevation_deg", true_elevation_deg, lowest, 90)
 
         def miss(apparent: Floats) -> tuple[Floats, Floats]:
