@@ -6,11 +6,11 @@ import numpy as np
 
 from passsim.core.types import Array, Float32Array, FloatArray
 
-NEPERS_A_DB = math.log(10) / 10
+_NEPERS_A_DB = math.log(10) / 10
 
 
 def linear(decibels: FloatArray) -> FloatArray:
-    return np.exp(decibels * NEPERS_A_DB)
+    return np.exp(decibels * _NEPERS_A_DB)
 
 
 def logged_db(ratio: Array) -> Float32Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from passsim.core.columns import Columns
-from passsim.core.decibels import NEPERS_A_DB
+from passsim.core.decibels import linear
 from passsim.core.types import Array, FloatArray, IntArray
 from passsim.crosscheck.batches import FEWEST_DRAWS, Mean, Pace, draws_for_share
 from passsim.crosscheck.comparison import Block, Cdf, Comparison, Figures, Setting, some
@@ -71,7 +71,7 @@ class Fades(Comparison):
         def total(of_law: Array) -> Array:
             return np.asarray(sum(n * value for n, value in zip(counts, of_law, strict=True)))
 
-        power, count = np.exp(gain_db * NEPERS_A_DB), np.sum(counts, axis=0)
+        power, count = linear(gain_db.astype(np.float64)), np.sum(counts, axis=0)
         self._below.add(steps, power < self._means[index] / 2, total(self._deep), count)
         self._power.add(steps, np.fmax(power, 0), total(self._means), count)
         self._cdf.add(gain_db)

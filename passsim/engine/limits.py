@@ -52,11 +52,10 @@ def check_declared(scenario: Scenario) -> None:
 def _working_bytes(users: int, satellites: int, beams: int = 0) -> float:
     needed = users * _BYTES_A_USER + satellites * _BYTES_A_SATELLITE + beams * _BYTES_A_BEAM
     if needed > (free := free_memory_bytes()):
+        fix = "a count in [[users]] or [[satellites]]" + (", or beams.rings" if beams else "")
         raise InputError(
             f"{users:,} users and {satellites:,} satellites need about {size_text(needed)} of "
-            f"memory, and {size_text(free)} is free; lower a count in [[users]] or [[satellites]]"
-            + ", or beams.rings"
-            * bool(beams)
+            f"memory, and {size_text(free)} is free; lower {fix}"
         )
     return needed
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from passsim.core.threads import in_chunks
 from passsim.core.types import FloatArray, IndexArray
-from passsim.handover.table import Table
+from passsim.handover.table import Table, home_beams
 from passsim.kernels.geometry import Links, Looks, look
 from passsim.radio.downlink import Budget
 from passsim.radio.scene import Scene, Serving, subset
@@ -57,12 +57,10 @@ def offered_snr(budget: Budget, table: Table, faded: bool) -> FloatArray:
         snr[rows] = _boresight_snr(budget, scene, subset(base.links, rows), looks, faded)
 
     def through_beams(rows: slice) -> None:
-        links = subset(table.links, rows)
-        beam = budget.payloads.home_beam(scene, links) if table.beam is None else table.beam[rows]
-        _through_beams(budget, scene, links, beam, snr[rows])
+        _through_beams(budget, scene, subset(table.links, rows), beam[rows], snr[rows])
 
     in_chunks(fill, snr.size)
-    snr = snr[of]
+    snr, beam = snr[of], home_beams(budget.payloads, table) if table.beam is None else table.beam
     in_chunks(through_beams, snr.size)
     return snr
 

@@ -72,8 +72,8 @@ def beam_gains(
     out: FloatArray,
 ) -> None:
     """`out[0]`: the wanted beam's gain. `out[1]`: the sum over the other lit co-channel beams."""
-    wanted, colours = lanes(), lanes()
-    x, y, z, levels, own, others = lanes(), lanes(), lanes(), lanes(), lanes(), lanes()
+    towards, wanted, colours = vectors(), lanes(), lanes()
+    levels, own, others = lanes(), lanes(), lanes()
     while start < stop:
         # A batch is some links to one pose.
         batch = by_pose[start : min(start + LANES, stop)]
@@ -82,10 +82,10 @@ def beam_gains(
             count += 1
         nadir, along = row(aim.nadir, pose), row(aim.along, pose)
         for n in range(count):
-            x[n], y[n], z[n] = _to_user_km(aim, places, links, batch[n], pose)
+            put(towards, n, _to_user_km(aim, places, links, batch[n], pose))
             wanted[n], colours[n] = targets.beam[batch[n]], targets.colour[batch[n]]
         for n in range(count):
-            x[n], y[n], z[n] = normalised((x[n], y[n], z[n]))
+            put(towards, n, normalised(lane(towards, n)))
             own[n] = others[n] = 0.0
         colour, one_colour = int(colours[0]), True
         for n in range(count):
@@ -99,10 +99,10 @@ def beam_gains(
                 continue
             if pattern.columns:
                 for n in range(count):
-                    levels[n] = gain(pattern, boresight, (x[n], y[n], z[n]), nadir, along)
+                    levels[n] = gain(pattern, boresight, lane(towards, n), nadir, along)
             else:
                 for n in range(count):
-                    levels[n] = table_place(pattern, dot(boresight, (x[n], y[n], z[n])))
+                    levels[n] = table_place(pattern, dot(boresight, lane(towards, n)))
                 for n in range(count):
                     levels[n] = table_gain(pattern, levels[n])
             for n in range(count):
@@ -127,13 +127,14 @@ def own_gains(
     aim: Aim,
     places: Places,
     links: Links,
-    targets: Targets,
+    pose: IndexArray,
+    beam: IndexArray,
     out: FloatArray,
 ) -> None:
     """`beam_gains`' first row alone, for links in any order."""
     sights, boresights, levels = vectors(), vectors(), lanes()
     for first in range(start, stop, LANES):
-        poses, beams = targets.pose[first : min(first + LANES, stop)], targets.beam[first:]
+        poses, beams = pose[first : min(first + LANES, stop)], beam[first:]
         for n in range(poses.size):
             put(sights, n, _to_user_km(aim, places, links, first + n, poses[n]))
             put(boresights, n, cell(aim.boresight, poses[n], beams[n]))

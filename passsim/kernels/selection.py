@@ -5,7 +5,7 @@ import math
 from passsim.core.types import IndexArray
 from passsim.kernels.geometry import line_of_sight_km, place_step
 from passsim.kernels.jit import LANES, helper, inlined, kernel, lanes
-from passsim.kernels.vectors import Vector, cell, dot, minus
+from passsim.kernels.vectors import Vector, cell, dot, lane, minus, put, vectors
 from passsim.kernels.visibility import View, candidate_range, in_view
 
 _WORTH_A_BATCH = 4
@@ -36,8 +36,7 @@ def pick_best(start: int, stop: int, view: View, nearest: bool, out: IndexArray)
     The items are each step's users, tile by tile, so that a batch shares its candidates.
     """
     places, tile, by_tile = view.places, view.candidates.tile, view.candidates.by_tile
-    x, y, z, up_x, up_y, up_z = lanes(), lanes(), lanes(), lanes(), lanes(), lanes()
-    best, best_score = lanes(), lanes()
+    users_km, ups, best, best_score = vectors(), vectors(), lanes(), lanes()
     while start < stop:
         step, users = start // tile.size, by_tile[start % tile.size :]
         at, count = place_step(places, step), 1
@@ -49,15 +48,15 @@ def pick_best(start: int, stop: int, view: View, nearest: bool, out: IndexArray)
                 out[step, user] = _best_in_view(view, step, user, nearest)
             continue
         for n in range(count):
-            x[n], y[n], z[n] = cell(places.position_km, at, users[n])
-            up_x[n], up_y[n], up_z[n] = cell(places.up, at, users[n])
+            put(users_km, n, cell(places.position_km, at, users[n]))
+            put(ups, n, cell(places.up, at, users[n]))
             best[n], best_score[n] = -1.0, -math.inf
         first, last = candidate_range(view.candidates, step, users[0])
         for slot in view.candidates.lists.slot[first:last]:
             satellite_km = cell(view.states.position_km, step, slot)
             for n in range(count):
-                sight = minus(satellite_km, (x[n], y[n], z[n]))
-                score = _score(sight, (up_x[n], up_y[n], up_z[n]), nearest)
+                sight = minus(satellite_km, lane(users_km, n))
+                score = _score(sight, lane(ups, n), nearest)
                 best[n] = slot if score > best_score[n] else best[n]
                 best_score[n] = score if score > best_score[n] else best_score[n]
         # The best of all is nearly always in view, so the mask is asked only now.

@@ -117,7 +117,7 @@ def sift(
     counts: IntArray,
 ) -> None:
     """For some of the wider lists, mark and count the satellites whose reach meets each cone."""
-    x, y, z, cos_reach, sin_reach = lanes(), lanes(), lanes(), lanes(), lanes()
+    centres, cos_reach, sin_reach = vectors(), lanes(), lanes()
     cones = family.cones
     for source in range(start, stop):
         span, parent = source // wider.cones, source % wider.cones
@@ -125,7 +125,7 @@ def sift(
         for word in range((slots.size + LANES - 1) // LANES):
             some = slots[word * LANES : (word + 1) * LANES]
             for n in range(some.size):
-                x[n], y[n], z[n] = cell(reach, span, some[n])
+                put(centres, n, cell(reach, span, some[n]))
                 cos_reach[n], sin_reach[n] = reach[span, some[n], 3], reach[span, some[n], 4]
             for cone in range(family.first[parent], family.first[parent + 1]):
                 axis, cos, sin = row(cones, cone), cones[cone, 3], cones[cone, 4]
@@ -133,7 +133,7 @@ def sift(
                 for n in range(some.size):
                     cos_sum = cos * cos_reach[n] - sin * sin_reach[n]
                     cos_sum = cos_sum if cos_reach[n] > -cos else -2.0
-                    meets = np.uint64(dot(axis, (x[n], y[n], z[n])) >= cos_sum)
+                    meets = np.uint64(dot(axis, lane(centres, n)) >= cos_sum)
                     bits, count = bits | meets << np.uint64(n), count + meets
                 item = span * len(cones) + cone
                 sieve.words[sieve.first[item] + word] = bits

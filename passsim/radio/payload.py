@@ -116,8 +116,8 @@ class Payload:
     ) -> FloatArray:
         """Of one beam along each link, relative to the peak."""
         poses, out = self.poses(states, links), np.empty(beam.size)
-        targets = Targets(poses.of_link, beam, beam)
-        spread(own_gains, beam.size, 0.7, self.pattern, poses.aim, places, links, targets, out)
+        inputs = self.pattern, poses.aim, places, links, poses.of_link, beam
+        spread(own_gains, beam.size, 0.7, *inputs, out)
         return out
 
     def overlap(self, bands: FloatArray) -> FloatArray:

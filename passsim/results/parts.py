@@ -1,8 +1,9 @@
 """Tables as streams of Parquet parts, on disk or in memory."""
 
+import threading
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,8 @@ class Tables:
         self._names: dict[int, tuple[object, pa.Array]] = {}
         self._writers = max(1, threads // 2)
         self._pool = ThreadPoolExecutor(self._writers) if folder and threads > 1 else None
-        self._writing: deque[tuple[str, int, Future[None]]] = deque()
+        self._writing: deque[Future[None]] = deque()
+        self._counting = threading.Lock()
         self.rows: dict[str, int] = defaultdict(int)  # with a folder, those that are on disk
 
     def append(self, name: str, columns: Columns) -> None:
@@ -45,7 +47,8 @@ class Tables:
         # An empty table keeps one empty block, so that it still has its columns.
         if block.num_rows or not (pending or self._parts[name]):
             pending.append(block)
-        self.rows[name] += 0 if self._folder else block.num_rows
+        with self._counting:
+            self.rows[name] += 0 if self._folder else block.num_rows
         if self._folder and (
             len(pending) >= _PART_BLOCKS or sum(part.num_rows for part in pending) >= _PART_ROWS
         ):
@@ -64,28 +67,25 @@ class Tables:
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown()
-        for name, rows, job in self._writing:  # those behind a part that failed
-            self.rows[name] += 0 if job.exception() else rows
-        self._writing.clear()
 
     def _cut(self, folder: Path, name: str) -> None:
         part, self._pending[name] = pa.concat_tables(self._pending[name]), []
         path = folder / name / f"part-{self._parts[name]:07d}.parquet"
         self._parts[name] += 1
         if self._pool:
-            self._writing.append((name, len(part), self._pool.submit(write_part, part, path)))
+            self._writing.append(self._pool.submit(self._write, name, part, path))
             self._wait(2 * self._writers)
         else:
-            write_part(part, path)
+            self._write(name, part, path)
+
+    def _write(self, name: str, part: pa.Table, path: Path) -> None:
+        write_part(part, path)
+        with self._counting:
             self.rows[name] += len(part)
 
     def _wait(self, most: int) -> None:
         while len(self._writing) > most:
-            name, rows, job = self._writing[0]
-            wait([job])  # before it leaves the queue, in case of Ctrl-C
-            self._writing.popleft()
-            job.result()
-            self.rows[name] += rows
+            self._writing.popleft().result()
 
     def _arrow(self, key: str, column: Column) -> pa.Array:
         if isinstance(column, Labels):

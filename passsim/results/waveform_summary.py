@@ -123,7 +123,8 @@ class WaveformSummary:
         if "powers" in rows:
             sizes["multipath"] = rows["amplitude_sum"] - rows["amplitude_sum_antenna"]
             sizes["wanted"] = rows["wanted_amplitude"]
-            values |= {name: rows[name] for name in rows.keys() & {"users_power"}}
+            if "users_power" in rows:
+                values["users_power"] = rows["users_power"]
         values |= sizes | {f"{k}^2": np.square(v, dtype=float) for k, v in sizes.items()}
         edges = self._samples.start + np.arange(BATCHES + 1) * len(self._samples) // BATCHES
         edges = np.clip(edges - self._first, 0, i.size)

@@ -140,9 +140,7 @@ def envelope_spectrum(run: Excerpt) -> Picture:
     x = _hertz(axes, rows["frequency_hz"][shown], "Density (dB/Hz)")
     if not (top := rows["aea"].max()):
         raise NothingToShow("this run's envelope is constant")
-    levels = {
-        k: 10 * np.log10(np.maximum(v[shown], 1e-30 * top)) for k, v in rows.items() if v.any()
-    }
+    levels = {name: _db(values[shown], 300) for name, values in rows.items() if values.any()}
     style.legend(figure, _beside_theory(axes, x, levels))
     top_db = 10 * np.log10(top)
     axes.set_ylim(max(axes.get_ylim()[0], top_db - 60), top_db + 4)

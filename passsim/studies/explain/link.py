@@ -7,7 +7,6 @@ import numpy as np
 
 from passsim.core.columns import Column, Labels, Numbers
 from passsim.core.constants import BOLTZMANN_DBW_K_HZ
-from passsim.kernels.beams import Lighting, Targets
 from passsim.kernels.geometry import look
 from passsim.radio.downlink import Budget
 from passsim.radio.link_table import link_rows
@@ -83,7 +82,7 @@ class Link:
         ]
 
     def _own_beams(self) -> Iterator[tuple[int, int | None, float]]:
-        got, places = self._got, self._moment.scene.ground.places
+        got, scene = self._got, self._moment.scene
         through = self._peak_snr[self._place]
         through *= 1.0 if got.terminal_gain is None else got.terminal_gain[self._place]
         for payload, _, links, home, poses, load in self._loads:
@@ -93,9 +92,7 @@ class Link:
                 share[home[link]] = 0
                 beams = np.flatnonzero(share).astype(np.int32)
                 each = subset(links, np.full(beams.size, link, dtype=np.int32))
-                targets = Targets(np.full(beams.size, pose, np.int32), beams, np.zeros_like(beams))
-                alone = Lighting(payload.lit(load), np.zeros((1, payload.count)))
-                gains = payload.gains(poses.aim, alone, places, each, targets)[0]
+                gains = payload.own_gain(scene.sky.states, scene.ground.places, each, beams)
                 for beam, gain in zip(beams.tolist(), gains.tolist(), strict=True):
                     yield self.row["satellite"], beam, through * share[beam] * gain
 

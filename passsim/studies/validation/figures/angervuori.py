@@ -76,9 +76,8 @@ def meta() -> Figure:
     cases = (1, (-10, -3, 0, 3, 10)), (10, (-20, -17, -13, -10, -3))
     labels = [f"left {a} dB, right {b} dB" for a, b in zip(cases[0][1], cases[1][1], strict=True)]
     for axes, (kappa, thresholds_db) in zip(row, cases, strict=True):
-        for threshold_db, colour in zip(thresholds_db, COLOURS, strict=False):
+        for threshold_db, colour, label in zip(thresholds_db, COLOURS, labels, strict=False):
             law = theory.NarrowBeam(kappa).meta_distribution(threshold_db)
-            label = labels[COLOURS.index(colour)]
             axes.plot(x, law.beta_fit().sf(x), color=colour, label=label)
             rows = swept(kappa, threshold_db=threshold_db)
             _dots_above(axes, column(rows, "reliability"), x[2::5], colour)
