@@ -11,7 +11,7 @@ from passsim.kernels.tally import Tally, count_values, read_ranks
 
 PERCENTILES = (5, 50, 95)
 _FINEST = 0.005  # in dB or degrees
-_BINS_IN_ALL = 1 << 20
+_BINS_IN_ALL = 1 << 22
 _FEWEST_BINS = 320
 
 

@@ -52,6 +52,19 @@ def test_the_summary_is_that_of_the_table():
         assert own["rate_bps"]["mean"] == approx(table.rate_bps.astype(float).mean())
 
 
+def test_each_of_a_thousand_users_has_percentiles_as_fine_as_the_manual_says():
+    result = passsim.run(passsim.load("regional_multibeam", {"time.duration_s": 50}))
+    medians_db = result.downlink.groupby("user", observed=True).sinr_db.median()
+    told_db = [result.summary["users"][name]["sinr_db"]["p50"] for name in medians_db.index]
+    assert told_db == approx(list(medians_db), abs=0.04)
+
+
+def test_a_folder_that_may_not_be_written_to_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.access", lambda *_: False)  # permissions do not stop root
+    with pytest.raises(passsim.InputError, match="may not be written to"):
+        passsim.Simulation(scenario(), tmp_path / "run")
+
+
 def test_thinning_changes_the_log_and_not_the_summary():
     whole = passsim.run("quickstart")
     output = {"columns": ["sinr_db"], "every_steps": 7, "beams_every_steps": 0}
