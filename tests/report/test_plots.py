@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from passsim.report.excerpt import Excerpt
 from passsim.report.sections import link, service
 from passsim.report.survey import surveys
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:beams. in .* outside every beam")
+pytestmark = pytest.mark.filterwarnings("error")
 DISH = {"kind": "bessel", "diameter_m": 0.5, "peak_gain_dbi": 38.5}
 CELLS = {"layout": "earth_fixed", "lat_deg": 0, "lon_deg": 0, "cell_radius_km": 10}
 MOVING = {"layout": "satellite_fixed", "centre_elevation_deg": 40}
@@ -42,9 +43,9 @@ def test_each_plot_is_a_figure_that_saves_in_silence(flyover, names, name):
     assert isinstance(figure, Figure)
     figure.savefig(io.BytesIO(), format="png", dpi=40)
     labels = [text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())]
-    # A baseband amplitude has none: it is relative to a transmitter on boresight.
-    labels = [text for text in labels if text not in ("", "Interference", "Other users", "Wanted")]
-    assert all(text.endswith(")") for text in labels), "an axis lacks its unit"
+    if name == "waveform":  # its amplitudes are relative to a transmitter on boresight
+        labels = [text for text in labels if text not in ("Interference", "Other users", "Wanted")]
+    assert all(text.endswith(")") for text in labels if text), "an axis lacks its unit"
 
 
 def test_a_plot_says_what_it_lacks(hour):
@@ -123,15 +124,16 @@ def test_a_running_mean_is_of_power_not_of_decibels():
 def test_a_ground_map_is_what_the_loop_logs_for_users_on_its_pixels(layout):
     def run(users):
         beams = layout | {"rings": 3, "reuse": 3, "antenna": DISH}
-        return passsim.run(
-            scenario(
-                time={"duration_s": 1},
-                satellites=[held(50, 250)],
-                users=users,
-                beams=beams,
-                channel={"zenith_loss_db": 0.9},
-            )
+        study = scenario(
+            time={"duration_s": 1},
+            satellites=[held(50, 250)],
+            users=users,
+            beams=beams,
+            channel={"zenith_loss_db": 0.9},
         )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "beams: in .* outside every beam")
+            return passsim.run(study)
 
     result = run([site("first", 0, 0)])
     found = surveys(Excerpt(result))

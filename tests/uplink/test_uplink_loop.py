@@ -139,6 +139,7 @@ FIELD = {"transmitters": [poisson(1)]}
         (FIELD | {"traffic": {"interval_s": 1}}, {}, "uplink.traffic: needs users"),
         (FIELD | {"cancellation": {"residual": 0.1}}, {}, "no effect with one stage"),
         (FIELD | {"receiver": "collision", "serve": "strongest"}, {}, "serve has no effect"),
+        ({"access": {"kind": "scheduled"}, "serve": "strongest"}, {}, "serve has no effect"),
         (FIELD | {"access": {"kind": "scheduled"}}, {}, "serves users only"),
         (FIELD | {"access": {"kind": "irsa", "degrees": [[2, 0.5]]}}, {}, "shares of sum 1"),
         (FIELD | {"access": {"kind": "crdsa"}}, {}, "lengthen time.duration_s"),

@@ -51,6 +51,11 @@ def test_no_closed_form_outside_its_assumptions(change):
     assert "theory" not in field(change).summary["waveform"]
 
 
+def test_no_exact_curves_where_the_beam_moves_far_in_a_slot():
+    assert "exact_aea" in field().waveform_autocovariance
+    assert "exact_aea" not in field({"uplink.slot_s": 0.5}).waveform_autocovariance
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(st.integers(1, 90), st.booleans()), min_size=1, max_size=6))
 def test_streamed_statistics_match_numpy_however_they_are_cut(cuts):
