@@ -15,7 +15,7 @@ from passsim.channel.sky_noise import WEATHER_LOSSES, added_noise_k
 from passsim.core.constants import BOLTZMANN_DBW_K_HZ, LIGHT_KM_S
 from passsim.core.errors import InputError
 from passsim.core.types import FloatArray
-from passsim.ground.users import Disc, Site, Sites
+from passsim.ground.users import Sites, Track
 from passsim.link.terminal import Terminal
 from passsim.orbits.constellations import Binomial
 from passsim.scenario.model import Scenario
@@ -45,10 +45,11 @@ def _height_km(scenario: Scenario) -> float:
     heights_m: list[float] = []
     for number, entry in enumerate(scenario.users):
         _require(entry.kind != "track", f"users.{number}.kind", "users at rest", "give a site")
-        if isinstance(entry, Site | Disc):
-            heights_m.append(entry.alt_m)
-        elif isinstance(entry, Sites):
+        assert not isinstance(entry, Track)
+        if isinstance(entry, Sites):
             heights_m.extend(entry.members("", scenario.earth, 0, lambda _: None).alt_m)
+        else:
+            heights_m.append(entry.alt_m)
     return float(_same(heights_m, "alt_m")) / 1000
 
 
@@ -79,6 +80,7 @@ def random_downlink(scenario: Scenario) -> RandomDownlink:
     assert downlink
     alone = downlink.interference == "own_satellite"
     _require(alone, "downlink.interference", "no interference", "remove it")
+    _require(not scenario.other_systems, "other_systems", "no interference", "remove them")
     channel: Channel = _same(scenario.each("users", "channel"), "channel")
     _check_channel(channel, constellation.altitude_km)
 
@@ -110,8 +112,7 @@ def random_downlink(scenario: Scenario) -> RandomDownlink:
     beamwidth_deg, side_lobe_db = _lobes(scenario)
     band = (channel.fading or NoFading()).bands()[0]
     try:
-        power = PowerLaw(band.b, band.m, band.omega)
-        fade = power.distribution() if power.variance else None
+        fade = PowerLaw(band.b, band.m, band.omega).distribution()
         return RandomDownlink(
             constellation, fade, snr_db, beamwidth_deg, side_lobe_db, exponent, loss_db
         )

@@ -19,6 +19,8 @@ def best_link(scenario: Scenario, min_visibility: float, max_outage: float) -> d
     link = random_downlink(scenario)
     if scenario.downlink and scenario.downlink.rate.kind != "shannon":
         raise OutsideModel("downlink.rate: Jung's model has Shannon's rate; remove it")
+    if scenario.downlink and scenario.downlink.frequency_error_hz:
+        raise OutsideModel("downlink.frequency_error_hz: Jung's model has none; remove it")
     try:
         best = link.optimize(min_visibility, max_outage)
     except ValueError as error:

@@ -29,6 +29,7 @@ from passsim.uplink.table import SlotColumns
 _NARROW = 0.005
 _AT_REST_RADII, _NO_NOISE = 0.05, 2e-4
 _LN2 = math.log(2)
+_FADE_TIMES = "coherence_time_s", "doppler_spread_hz", "correlation_time_s"
 
 
 class TransmitterClass(NamedTuple):
@@ -161,7 +162,7 @@ class NarrowBeamComparison(TotalPower):
     @cached_property
     def _beam(self) -> "theory.NarrowBeam":
         group = self._group
-        fading = group.power.distribution() if group.power.variance else None
+        fading = group.power.distribution()
         return theory.NarrowBeam(self._kappa_tilde, group.activity, 1 / group.snr, fading)
 
     @property
@@ -260,9 +261,6 @@ class NarrowBeamComparison(TotalPower):
             again = replace(beam, noise=0).outage_given_outage(self._uplink.threshold_db)
             exact, measured = np.full(near.sum(), again), lags["outage_given_outage"][near]
             yield curve("uplink.outage_given_outage", lag_s[near], exact, measured)
-
-
-_FADE_TIMES = "coherence_time_s", "doppler_spread_hz", "correlation_time_s"
 
 
 def _same_nearest(kappa: float, activity: float, shift_radii: float) -> float:

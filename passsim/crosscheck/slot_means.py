@@ -11,6 +11,7 @@ from passsim.antennas.patterns import Antenna, Isotropic
 from passsim.channel.model import Channel
 from passsim.core.clock import Clock
 from passsim.core.columns import Columns
+from passsim.core.constants import EARTH_SPIN_RAD_S
 from passsim.core.state import Stateful
 from passsim.core.types import Array, IntArray
 from passsim.crosscheck.batch_means import Mean, Pace
@@ -21,7 +22,6 @@ from passsim.scenario.model import Scenario
 from passsim.uplink.summary import UplinkSummary
 from passsim.uplink.table import SlotColumns
 
-_SPIN_RAD_S = 7.292115e-5
 _GRAIN = 2.0**16  # sums of its reciprocal's multiples are exact, in whatever order
 
 
@@ -151,14 +151,14 @@ class MovingBeam(NamedTuple):
     @property
     def speed_km_s(self) -> float:
         """Of the footprint: exact on a still Earth, and otherwise the least."""
-        return (self._rate_rad_s - _SPIN_RAD_S * self.scenario.earth.rotating) * self.radius_km
+        return (self._rate_rad_s - EARTH_SPIN_RAD_S * self.scenario.earth.rotating) * self.radius_km
 
     def revisit_s(self, reach_km: float) -> float:
         """After how long a beam comes within reach of where one of its plane has been."""
         orbit = self.orbit
         in_plane = orbit.total // orbit.planes if isinstance(orbit, Walker) else 1
         gap_s = math.tau / self._rate_rad_s / in_plane
-        drift_km = _SPIN_RAD_S * self.scenario.earth.rotating * gap_s * self.radius_km
+        drift_km = EARTH_SPIN_RAD_S * self.scenario.earth.rotating * gap_s * self.radius_km
         return gap_s if drift_km < 4 * reach_km else math.inf
 
     def shares_tracks(self, reach_km: float) -> bool:
@@ -189,4 +189,6 @@ def moving_beam_of(scenario: Scenario) -> MovingBeam | None:
     if not isinstance(orbit, Walker | Overpass) or getattr(orbit, "propagator", "") == "sgp4":
         return None
     moving_beam = MovingBeam(scenario, orbit, beam)
-    return moving_beam if moving_beam.speed_km_s > _SPIN_RAD_S * moving_beam.radius_km else None
+    return (
+        moving_beam if moving_beam.speed_km_s > EARTH_SPIN_RAD_S * moving_beam.radius_km else None
+    )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from passsim.channel.fading import Band, NoFading
+from passsim.channel.fading import NoFading
 from passsim.channel.model import Channel
 from passsim.core.columns import Columns
 from passsim.core.summary import Summary
@@ -14,6 +14,7 @@ from passsim.crosscheck.batch_means import FEWEST_BATCHES, MEMORIES_A_BATCH, fig
 from passsim.crosscheck.comparison import Figures
 from passsim.scenario.model import Scenario
 from passsim.system.stage import BlockResults, Observer
+from passsim.theory.power import PowerLaw
 from passsim.waveform.cancellers import RATIOS
 from passsim.waveform.settings import Waveform
 from passsim.waveform.stage import WaveformStage
@@ -31,7 +32,7 @@ class EnvelopeModel(NamedTuple):
     """A run, in the parameters of the thesis's model."""
 
     kappa_tilde: float
-    band: Band  # of the fading
+    fading: PowerLaw
     crossing_time_s: float
     coherence_time_s: float
     has_curves: bool  # all send in every slot, and the beam moves little in one
@@ -40,15 +41,7 @@ class EnvelopeModel(NamedTuple):
     def envelope(self, intercell: bool) -> "Envelope":
         from passsim import theory
 
-        b, m, omega = self.band.b, self.band.m, self.band.omega
-        fading = None
-        if b and math.isinf(m) and omega:
-            fading = theory.rician(10 * math.log10(omega / (2 * b)))
-        elif b and not omega:
-            fading = theory.rayleigh()
-        elif math.isfinite(m):
-            fading = theory.shadowed_rician(b=b, m=m, omega=omega) if b else theory.nakagami(m)
-        return theory.Envelope(self.kappa_tilde, fading, intercell)
+        return theory.Envelope(self.kappa_tilde, self.fading.distribution(), intercell)
 
 
 class WaveformTheory(Observer):
@@ -134,7 +127,7 @@ def envelope_model(scenario: Scenario, stage: WaveformStage) -> EnvelopeModel | 
     kappa = entry.per_footprint or (entry.density_per_km2 or 0) * math.pi * radius_km**2
     return EnvelopeModel(
         kappa_tilde=activity * kappa / math.log(2),
-        band=fading.bands()[0],
+        fading=PowerLaw(*fading.bands()[0][:3]),
         crossing_time_s=radius_km / float(speed.mean()),
         coherence_time_s=held_s,
         has_curves=activity == 1 and slot_s * speed.mean() <= radius_km / 5,

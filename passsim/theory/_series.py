@@ -14,6 +14,8 @@ from scipy import special
 
 from passsim.theory._numerics import Floats, floats, solve_rising
 
+MOST_RICE_FACTOR = 1e8
+"""Above this Ω/2b, the scatter counts as none."""
 _TERMS = 128
 _LOG_UNDERFLOW = math.log(1e-300)
 """Below this a tail has lost terms to underflow, so it is given as 0."""

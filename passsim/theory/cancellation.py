@@ -126,7 +126,7 @@ class SuccessiveCancellation:
         below u, in units of u.
         """
         fade, kappa = self.beam._fade, self.beam._active
-        marks = np.log(fade.landmarks)
+        marks = np.log(np.maximum(fade.landmarks, 1e-100))
         log_u = np.unique(np.append(np.linspace(marks[0] - 20, marks[-1], 8000), marks - 1e-9))
         u = np.exp(log_u)
         density = kappa * fade.sf(u)

@@ -20,6 +20,7 @@ from passsim.theory._numerics import (
     solve_rising,
     within,
 )
+from passsim.theory._series import MOST_RICE_FACTOR
 from passsim.theory._shadowed_rician import ShadowedRicianFamily
 
 _SHADOWED_RICIAN = ShadowedRicianFamily(a=0, name="shadowed_rician", shapes="b, m, omega")
@@ -30,7 +31,7 @@ def _check_shadowed_rician(b: float, m: float, omega: float) -> None:
     number("omega", omega, 0, math.inf, "[)")
     if m > 1e9:
         raise ValueError(f"m is {m:g}; above 1e9 the line of sight is steady, so use rician()")
-    if omega / (2 * b) > 1e8:
+    if omega > MOST_RICE_FACTOR * 2 * b:
         raise ValueError(f"b is {b:g}, under 5e-9 of omega; without scatter, use nakagami()")
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from passsim.theory._numerics import Distribution, Floats, floats, in_blocks
-from passsim.theory._series import Series
+from passsim.theory._series import MOST_RICE_FACTOR, Series
 
 
 class PowerLaw(NamedTuple):
@@ -34,14 +34,15 @@ class PowerLaw(NamedTuple):
             return floats(special.chndtr(np.divide(power, b), 2, omega / b))
         return floats(np.exp(in_blocks(Series(2 * b, m, omega / (2 * b * m)).logcdf, power)))
 
-    def distribution(self) -> Distribution:
+    def distribution(self) -> Distribution | None:
+        """As the closed forms take a `fading`: None if the power is steady."""
         from scipy import stats
 
         from passsim.theory.fading import shadowed_rician
 
         b, m, omega = self
-        if b == 0:
-            return stats.gamma(m, scale=omega / m)
+        if omega > MOST_RICE_FACTOR * 2 * b:
+            return None if math.isinf(m) else stats.gamma(m, scale=omega / m)
         if omega == 0:
             return stats.expon(scale=2 * b)
         return stats.ncx2(2, omega / b, scale=b) if math.isinf(m) else shadowed_rician(b, m, omega)

@@ -7,6 +7,8 @@ from pytest import approx
 from support import cli
 
 import passsim
+from passsim.crosscheck.binomial_model import OutsideModel
+from passsim.crosscheck.optimize import best_link
 
 VSAT = {
     "satellites.0.count": 100,
@@ -92,6 +94,25 @@ def test_a_scenario_outside_the_model_is_refused_by_name(key, value, named):
     outcome = optimize({key: value})
     assert outcome.code == 2
     assert f"random_vs_real: {named}: Jung's model has" in outcome.err
+
+
+def test_what_would_lower_the_rate_unseen_is_refused_by_name():
+    ours = passsim.load("random_vs_real")
+    offset = {"downlink.subcarrier_spacing_hz": 15e3, "downlink.frequency_error_hz": 5e3}
+    with pytest.raises(OutsideModel, match=r"^downlink\.frequency_error_hz: "):
+        best_link(passsim.load(ours, offset), 0.9, 0.1)
+    with pytest.raises(OutsideModel, match=r"^other_systems: "):
+        best_link(passsim.load(ours, {"other_systems": [{"scenario": ours}]}), 0.9, 0.1)
+
+
+def test_users_of_a_region_count_with_their_height():
+    def scenario(**users):
+        return passsim.load("random_vs_real", {"users": [users], "time.duration_s": 600})
+
+    region = scenario(kind="region", country="Portugal", count=3, alt_m=2000)
+    site = scenario(kind="site", lat_deg=0, lon_deg=0, alt_m=2000)
+    assert best_link(region, 0.9, 0.1) == best_link(site, 0.9, 0.1)
+    assert "coverage" in passsim.run(region).summary["downlink"]["theory"]
 
 
 @pytest.mark.parametrize("share", ["90", "-0.1", "nan"])

@@ -219,3 +219,13 @@ def test_spectra_are_transforms_of_the_autocovariances(intercell):
     ]:
         assert psd.total == pytest.approx(integrate.simpson(waves * covariance.total, x=lag), 2e-3)
     assert envelope.mean**2 + envelope.variance == pytest.approx(envelope.power)
+
+
+def test_cancellation_under_fades_so_deep_that_their_quantiles_underflow():
+    random, kappa, m, draws = np.random.default_rng(1), 30, 0.01, 20_000
+    gains = np.exp(-np.cumsum(random.exponential(size=(draws, 400)), axis=1) / kappa)
+    power = gains * random.gamma(m, 1 / m, gains.shape)
+    seen = np.mean(2 * power.max(axis=1) > power.sum(axis=1) + 0.1)
+    beam = theory.NarrowBeam(kappa, noise=0.1, fading=stats.gamma(m, scale=1 / m))
+    (exact,) = theory.SuccessiveCancellation(beam, threshold_db=0).decoding
+    assert abs(exact - seen) < 4.5 * np.sqrt(seen * (1 - seen) / draws) + 0.002

@@ -51,6 +51,21 @@ def test_no_closed_form_outside_its_assumptions(change):
     assert "theory" not in field(change).summary["waveform"]
 
 
+@pytest.mark.parametrize(
+    ("fading", "mean_power"),
+    [
+        ({"kind": "shadowed_rician", "b": 0.1, "m": 2, "omega": 0}, 0.2),
+        ({"kind": "shadowed_rician", "k_db": 90, "m": 2}, 1),
+        ({"kind": "nakagami", "m": 0.3}, 1),
+        ({"kind": "rician", "k_db": 90}, 1),
+    ],
+)
+def test_the_closed_form_has_the_mean_power_of_any_fading(fading, mean_power):
+    summary = field({"channel.fading": fading}).summary["waveform"]
+    exact = summary["theory"]["mean_power"]["exact"]
+    assert exact == pytest.approx(summary["kappa_tilde"] * mean_power)
+
+
 def test_no_exact_curves_where_the_beam_moves_far_in_a_slot():
     assert "exact_aea" in field().waveform_autocovariance
     assert "exact_aea" not in field({"uplink.slot_s": 0.5}).waveform_autocovariance
