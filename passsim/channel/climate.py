@@ -118,7 +118,7 @@ class SiteMaps:
         points = list(zip(lat.tolist(), lon.tolist(), alt_km.tolist(), strict=True))
         known = self._known.setdefault(name, {})
         if len(known) > _MOST_CACHED_SITES:
-            known.clear()
+            known = self._known[name] = {}  # not cleared, since another thread may be reading it
         if new := sorted(set(points) - known.keys()):
             with _itur() as itur:
                 values = np.ravel(look_up(itur.models, *np.transpose(new).copy()).value)

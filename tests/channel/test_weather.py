@@ -2,12 +2,14 @@ import csv
 import importlib.util
 import math
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 from support import dkw_bound, reference
 
+from passsim.channel.climate import SiteMaps
 from passsim.channel.model import Channel
 from passsim.channel.random_fields import GroundField
 from passsim.numerics.rng import key_of
@@ -186,3 +188,22 @@ def test_rain_fields_correlation_is_unbiased_over_seeds():
         correlation = np.cos(waves @ apart_km).mean(axis=1)
         expected, noise = math.exp(-math.hypot(*apart_km) / 30), 5 * correlation.std() / 20
         assert correlation.mean() == pytest.approx(expected, abs=noise)
+
+
+@needs_itur
+def test_a_full_cache_of_sites_is_not_emptied_under_another_reader(paths, monkeypatch):
+    monkeypatch.setattr("passsim.channel.climate._MOST_CACHED_SITES", 1)
+    maps = SiteMaps(50, 20)
+    one, two, three = (paths(lat_deg=lat) for lat in (10, 20, 30))
+    both = paths(site=[0, 1], lat_deg=[10, 40])
+
+    def latitude(models, lat, lon, alt_km):
+        return SimpleNamespace(value=lat)
+
+    def interrupted(*arguments):
+        for other in two, three:
+            maps._read("latitude", other, latitude)
+        return latitude(*arguments)
+
+    maps._read("latitude", one, latitude)
+    assert maps._read("latitude", both, interrupted).tolist() == [10, 40]
