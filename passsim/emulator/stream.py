@@ -123,8 +123,8 @@ def emulate(
 ) -> Samples:
     """Pass complex samples through one user's downlink, and return as many received samples.
 
-    If Δτ is the change in delay since `time`, the samples are delayed by Δτ, rotated in phase by
-    −2πf·Δτ, and faded.
+    If Δτ is the change in delay since `time`, the samples are delayed by Δτ, shifted by the link's
+    Doppler shift, and faded.
 
     Args:
         result: A run with a downlink.

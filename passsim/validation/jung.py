@@ -74,6 +74,7 @@ def nearest_links(
     terminal: str, shadowing: str, count: int = 100, altitude_km: float = 600, rain_db: float = 0
 ) -> NearestLinks:
     """Many users under a new sky at each step. Masks are applied afterwards."""
+    # With the defaults filled in, every way to ask for one run finds the same cached one.
     return _nearest_links(terminal, shadowing, count, altitude_km, rain_db)
 
 

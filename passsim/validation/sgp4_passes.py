@@ -3,7 +3,6 @@
 import math
 import tempfile
 from datetime import UTC, datetime
-from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -103,7 +102,7 @@ def sky() -> Sky:
     return Sky([item.model.satnum for item in satellites], quantities)
 
 
-@checks.add("skyfield/{}", *product((*_TOLERANCES, "doppler_hz")))
+@checks.add("skyfield/{}", *_TOLERANCES, "doppler_hz")
 def against_skyfield(quantity: str) -> Finding:
     result, (numbers, quantities) = replay("highest_elevation"), sky()
     serving = grid(result, "satellite")

@@ -13,12 +13,11 @@ from passsim.scenario.model import Scenario
 from passsim.system.presets import PRESETS
 from passsim.validation.check import Checks, Finding, Value
 from passsim.validation.simulations import shared
-from passsim.validation.tr38821 import TOLERANCE_DB
+from passsim.validation.tr38821 import PERCENTS, TOLERANCE_DB
 
 checks = Checks("tr38821")
 
 Percentiles = tuple[float, float, float]
-PERCENTS = (5, 50, 95)
 _INNER_BEAMS, _SUBCHANNELS, _HANDHELD_HZ, _VSAT_GAIN_DBI = 19, 10, 360e3, 43.2
 
 

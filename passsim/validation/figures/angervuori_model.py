@@ -185,7 +185,7 @@ def mean_power() -> Figure:
     title = "Publication III, Fig. 3: the mean total power, for one transmitter to the km²"
     note = (
         "Solid: exact on the sphere. Dashed: the paper's (9), whose circular footprint is too "
-        "large. Dots: the loop, which has free space only."
+        "large. Dots: the loop, in free space."
     )
     headings = "Path loss exponent 2: the heights coincide", "Path loss exponent 4"
     figure, row = sheet(title, "Elevation (°)", "Mean power (dB)", headings, note)
