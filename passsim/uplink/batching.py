@@ -23,6 +23,16 @@ _BLOCK_ROWS, _BLOCK_LINKS = 1 << 17, 1 << 21
 _MOST_ROWS_AT_ONCE = 8_000_000
 # A beam's tiles last for several slots, so a segment takes fewer satellites rather than slots.
 _FEWEST_SLOTS = 64
+# Where signals are not kept, longer segments spare Python's work and the threads' turns at the GIL.
+_LONGER = 3
+
+
+def _cut(slot_indices: range, longest: int, shortest: int) -> Iterator[range]:
+    """The parts get shorter towards the end, so that the cores finish together."""
+    while slot_indices:
+        length = min(longest, max(len(slot_indices) // 3, shortest))
+        yield slot_indices[:length]
+        slot_indices = slot_indices[length:]
 
 
 class Batching:
@@ -37,7 +47,7 @@ class Batching:
         most_beams = float(np.sort(self._beams)[-most_satellites:].sum())
         self._check_size(most_beams)
         # Cores idle between blocks. Signals that are not kept are quicker, so more fit in one.
-        block_work = _BLOCK_WORK * (2 if receiver.decodes_at_once else 1)
+        block_work = _BLOCK_WORK * (4 if receiver.decodes_at_once else 1)
         slots = min(
             4 * _BLOCK_ROWS / (most_beams * uplink.subchannels),  # they are logged as they come
             block_work / self._work_a_slot(most_beams),
@@ -57,8 +67,9 @@ class Batching:
         beams = self._beams[large_scale.satellites]
         all_beams = max(float(beams.sum()), 1)
         rows_a_slot = all_beams * self._uplink.subchannels
-        slots_for_all = SEGMENT_WORK / self._work_a_slot(all_beams)
-        slots_for_one = SEGMENT_WORK / self._work_a_slot(beams.max(initial=1))
+        longer = _LONGER if self._receiver.holds_one_batch else 1
+        slots_for_all = longer * SEGMENT_WORK / self._work_a_slot(all_beams)
+        slots_for_one = longer * SEGMENT_WORK / self._work_a_slot(beams.max(initial=1))
         length = max(slots_for_all, overlap, 1 if has_users else min(slots_for_one, _FEWEST_SLOTS))
         length = min(length, max(_BLOCK_ROWS / rows_a_slot, overlap, 1))
         length = math.ceil(length / self._period) * self._period
@@ -66,8 +77,7 @@ class Batching:
         groups = 1 if has_users else math.ceil(min(length, len(slot_indices)) / slots_for_all - 0.5)
         grid = self._receiver.grid
         steps = range(large_scale.first_step, large_scale.first_step + len(large_scale.receives))
-        for start in range(0, len(slot_indices), length):
-            part = slot_indices[start : start + length]
+        for part in _cut(slot_indices, length, length if groups > 1 else -(-length // longer)):
             span = span_of(part, self._receiver.latency_slots)
             step, times_s = grid.step_of(span, steps), grid.slots.times_s(span)
             state = large_scale.during(steps[step[0]], steps[step[-1]] + 1)

@@ -85,6 +85,11 @@ class UplinkReceiver:
             return False
         return is_free_space(self.backgrounds[-1].channel)  # other losses come after the kernel
 
+    @property
+    def holds_one_batch(self) -> bool:
+        """Whether no signal outlasts its batch, so that a segment's length costs no memory."""
+        return self.decodes_at_once and len(self.backgrounds) == 1
+
     def receive(
         self, segment: Segment, arq: ArqState | None, signals: float
     ) -> Iterator[Reception]:
@@ -100,7 +105,8 @@ class UplinkReceiver:
             )
             rx_beams = aimed_at(rx_beams, target_km[segment.step], channel[segment.step])
         capacity = self._capacity.copy()
-        capacity[SIGNALS] = max(capacity[SIGNALS], min(1.2 * signals, _WORTH_HALVING))
+        if not self.holds_one_batch:
+            capacity[SIGNALS] = max(capacity[SIGNALS], min(1.2 * signals, _WORTH_HALVING))
         while True:
             reception = self._try_receive(segment, rx_beams, arq, capacity)
             needed = reception.buffer.needed
@@ -162,7 +168,7 @@ class UplinkReceiver:
                 nakagami_reliability(buffer, access.subchannels, self.sic.threshold, scratch, out)
         if any(item.load for item in mean_fields):
             distant_load = np.sum(distant_loads, axis=0)[first:][:slots]
-            out.values[LOAD] += distant_load.repeat(access.subchannels, axis=1)
+            out.values[..., LOAD] += distant_load.repeat(access.subchannels, axis=1)
         return Reception(
             segment.satellites.index, segment.slot_indices, rx_beams, buffer, out, mean_fields, arq
         )

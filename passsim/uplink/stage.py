@@ -20,6 +20,7 @@ from passsim.uplink.arq import ArqState, initial_arq_state
 from passsim.uplink.batching import Batching
 from passsim.uplink.build import build_receiver
 from passsim.uplink.distant_interference import MeanField
+from passsim.uplink.kernels.rows import SlotRows
 from passsim.uplink.kernels.statistics import HISTORY
 from passsim.uplink.large_scale import LargeScaleModel, LargeScaleState
 from passsim.uplink.packet_summary import PacketSummary
@@ -28,16 +29,16 @@ from passsim.uplink.setting_checks import setting_warnings
 from passsim.uplink.settings import Uplink
 from passsim.uplink.slots import Segment
 from passsim.uplink.summary import UplinkSummary
-from passsim.uplink.table import SlotColumns, packet_columns, slot_rows, uplink_columns
+from passsim.uplink.table import packet_columns, slot_columns, slot_rows, uplink_columns
 
 # Fewer rows are not worth the Python that observers and the log spend on them.
-_FEWEST_ROWS, _FEWEST_LAST_ROWS = 40_000, 10_000
+_FEWEST_ROWS, _FEWEST_LAST_ROWS = 25_000, 10_000
 
 
 class _Kept(NamedTuple):
     """What outlasts a reception, whose signals are kept only for a tap."""
 
-    rows: SlotColumns
+    rows: SlotRows
     mean_fields: list[MeanField]
     packets: Array | None
     reception: Reception | None
@@ -122,14 +123,14 @@ class UplinkStage(Stage):
         """The cores receive the next segments while this thread counts and logs the last ones."""
         segments = self._batching.segments(state, slot_indices)
         received = in_order(self._receive_segment, segments, self._batching.segments_at_once())
-        waiting: list[SlotColumns] = []
+        waiting: list[SlotRows] = []
         rows = 0
         with closing(received):
             for done, parts in received:
                 for part in parts:
                     self._pass_on(part, results)
                     waiting.append(part.rows)
-                    rows += part.rows["time"].size
+                    rows += part.rows.time_s.size
                 # What is left after the block's last segment is counted while other cores idle.
                 ending = slot_indices.stop - done.stop < 2 * len(done)
                 # Rows go out in order of time, so only once their slots have every satellite's.
@@ -154,18 +155,13 @@ class UplinkStage(Stage):
             packets = None
             if self.settings.traffic and reception.arq:
                 self._arq, packets = reception.arq, reception.arq.queues.packets
-            rows = slot_rows(reception, self.receiver, self.settings.cancels)
+            rows = slot_rows(reception, self.receiver)
             tapped = reception if self.taps else None
             kept.append(_Kept(rows, reception.mean_fields, packets, tapped))
         return segment.slot_indices if segment.is_last else range(0), kept
 
-    def _emit_slots(self, parts: list[SlotColumns], results: BlockResults) -> None:
-        rows = parts[0]
-        if len(parts) > 1:
-            rows = {name: np.concatenate([part[name] for part in parts]) for name in rows}
-        if np.any(rows["slot_index"][1:] < rows["slot_index"][:-1]):
-            order = np.argsort(rows["slot_index"], kind="stable")
-            rows = {name: values[order] for name, values in rows.items()}
+    def _emit_slots(self, parts: list[SlotRows], results: BlockResults) -> None:
+        rows = slot_columns(parts, self.receiver, self.settings.cancels)
         results.observe("uplink", {**rows})
         results.log("uplink", lambda: uplink_columns(rows, self.world.users.names))
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from passsim.core.columns import Columns, Labels, Numbers
 from passsim.core.types import Array
-from passsim.numerics.decibels import logged_db
+from passsim.uplink.kernels import rows as layout
 from passsim.uplink.kernels import sic as decoding
+from passsim.uplink.kernels.rows import SlotRows
 from passsim.uplink.receiver import Reception, UplinkReceiver
 
 SlotColumns = dict[str, Array]
@@ -23,58 +24,68 @@ def stage_names(stage: int) -> tuple[str, str]:
     return f"stage{stage}_sinr_db", f"stage{stage}_uncancelled_sinr_db"
 
 
-def slot_rows(reception: Reception, receiver: UplinkReceiver, cancels: bool) -> SlotColumns:
-    """A row for each slot and subchannel of each beam that is on, with some for the summary."""
-    rx_beams = reception.rx_beams
-    out = reception.decode_results
-    subchannels = receiver.access.subchannels
-    slots, rx_antennas = len(reception.slot_indices), receiver.rx_antennas
-    on = rx_beams.on[out.first :][:slots].repeat(subchannels, axis=1).ravel()
-    kept: Array | slice = slice(None) if on.all() else np.flatnonzero(on)
-    values = np.ascontiguousarray(out.values.reshape(len(out.values), -1)[:, kept])
-    sat, beam = rx_antennas.layout(reception.satellites)
-    index = reception.satellites[sat]
+def slot_rows(reception: Reception, receiver: UplinkReceiver) -> SlotRows:
+    """A row for each slot and subchannel of each beam that is on."""
+    rx_beams, out, access = reception.rx_beams, reception.decode_results, receiver.access
+    on, rx_antennas = rx_beams.on[out.first :][: len(reception.slot_indices)], receiver.rx_antennas
+    count = int(np.count_nonzero(on)) * access.subchannels
+    rows = SlotRows(
+        values=np.empty((out.values.shape[2] + 1, count), np.float32),
+        wide=np.empty((4, count), np.int64),
+        narrow=np.empty((4, count), np.int32),
+        time_s=np.empty(count),
+    )
+    if count:
+        index = reception.satellites[rx_beams.sat]
+        beam = np.arange(index.size) - rx_beams.first_beam[rx_beams.sat]
+        labels = layout.BeamLabels(
+            satellite=rx_beams.number[rx_beams.sat],
+            beam=beam,
+            place=rx_antennas.first_beam[index] + beam,
+            peak_dbi=rx_antennas.peak_dbi[rx_antennas.kind[index]],
+        )
+        first, scratch = reception.slot_indices.start, np.empty(count, np.int64)
+        layout.fill_rows(on, first, access.slot_s, labels, out, scratch, rows)
+    return rows
 
-    def spread(values: Array) -> Array:
-        """From what broadcasts to `[slot, column]`."""
-        whole = np.empty((slots, beam.size * subchannels), values.dtype)
-        whole[:] = values
-        return whole.ravel()[kept]
 
-    def of_rx_beams(values: Array) -> Array:
-        return spread(values.repeat(subchannels))
-
-    subchannel = np.arange(beam.size * subchannels, dtype=np.int32) % subchannels
-    first_channel = (rx_antennas.first_beam[index] + beam) * subchannels
-    slot_index = np.arange(reception.slot_indices.start, reception.slot_indices.stop)[:, None]
-    peak_dbi = of_rx_beams(rx_antennas.peak_dbi[rx_antennas.kind[index]])
+def slot_columns(parts: Sequence[SlotRows], receiver: UplinkReceiver, cancels: bool) -> SlotColumns:
+    """Some receptions' rows in order of time, by name. A few columns are only for the summary."""
+    whole = parts[0]
+    if len(parts) > 1:
+        whole = SlotRows._make(np.concatenate(same, axis=-1) for same in zip(*parts, strict=True))
+    slot_index = whole.wide[layout.SLOT_INDEX]
+    if np.any(slot_index[1:] < slot_index[:-1]):
+        order = np.argsort(slot_index, kind="stable")
+        whole = SlotRows._make(part.take(order, axis=-1) for part in whole)
+    values, wide, narrow, time_s = whole
     rows: SlotColumns = {
-        "slot_index": spread(slot_index),
-        "channel": spread(first_channel.repeat(subchannels) + subchannel),
+        "slot_index": wide[layout.SLOT_INDEX],
+        "channel": wide[layout.CHANNEL],
         "total_inr": values[decoding.TOTAL],
         "load": values[decoding.LOAD],
         "recovered": values[decoding.RECOVERED],
-        "time": spread(slot_index * receiver.access.slot_s),
-        "satellite": of_rx_beams(rx_beams.number[sat]),
-        "beam": of_rx_beams(beam.astype(np.int32)),
-        "subchannel": spread(subchannel),
-        "total_inr_db": logged_db(values[decoding.TOTAL]),
-        "user": np.maximum(out.sender.ravel()[kept], -1),
-        "transmitter": out.key.ravel()[kept],
-        "rx_gain_dbi": logged_db(values[decoding.GAIN]) + peak_dbi,
-        "path_loss_db": -logged_db(values[decoding.PATH_GAIN]),
-        "fading_gain_db": logged_db(values[decoding.FADE]),
-        "snr_db": logged_db(values[decoding.SNR]),
-        "sir_db": logged_db(values[decoding.SIR]),
-        "sinr_db": logged_db(values[decoding.STAGES + 1]),
-        "decoded": values[decoding.DECODED].astype(np.int32),
+        "time": time_s,
+        "satellite": wide[layout.SATELLITE],
+        "beam": narrow[layout.BEAM],
+        "subchannel": narrow[layout.SUBCHANNEL],
+        "total_inr_db": values[layout.TOTAL_DB],
+        "user": narrow[layout.USER],
+        "transmitter": wide[layout.TRANSMITTER],
+        "rx_gain_dbi": values[decoding.GAIN],
+        "path_loss_db": values[decoding.PATH_GAIN],
+        "fading_gain_db": values[decoding.FADE],
+        "snr_db": values[decoding.SNR],
+        "sir_db": values[decoding.SIR],
+        "sinr_db": values[decoding.STAGES + 1],
+        "decoded": narrow[layout.DECODED_COUNT],
         "sum_rate_bps_hz": values[decoding.SUM_RATE],
     }
     if receiver.sic.rayleigh or receiver.nakagami_m:
         rows["reliability"] = values[decoding.RELIABILITY]
     for stage in range(receiver.sic.stages if cancels else 0):
         for n, name in enumerate(stage_names(stage + 1)):
-            rows[name] = logged_db(values[decoding.STAGES + 2 * stage + n])
+            rows[name] = values[decoding.STAGES + 2 * stage + n]
     return rows
 
 

@@ -22,9 +22,9 @@ def nakagami_reliability(
     binomial to that count, and the mean field a Poisson; Panjer's recursion gives their sum.
     """
     m = scratch.shape[1]
-    for line in range(out.values.shape[1]):
+    for line in range(out.values.shape[0]):
         slot = out.first + line
-        for column in range(out.values.shape[2]):
+        for column in range(out.values.shape[1]):
             first, most, i = -1, 0.0, int(buffer.head[slot, column])
             while i >= 0:
                 if buffer.signals[i]["wanted"] and buffer.signals[i]["mean"] > most:
@@ -50,4 +50,4 @@ def nakagami_reliability(
                 for j in range(k):
                     scratch[1, k] += m * scratch[0, j] * scratch[1, k - 1 - j] / k
                 total += scratch[1, k]
-            out.values[RELIABILITY, line, column] = min(total, 1.0)
+            out.values[line, column, RELIABILITY] = min(total, 1.0)

@@ -21,8 +21,8 @@ from passsim.uplink.kernels.signals import (
     subchannel_of,
 )
 
-# The rows of `DecodeResults.values`, all linear. From STAGES on, each stage has two: its SINR with
-# cancellation, and without.
+# The quantities of `DecodeResults.values`, all linear. From STAGES on, each stage has two: its SINR
+# with cancellation, and without.
 TOTAL, DECODED, RECOVERED, SUM_RATE, LOAD = range(5)
 SNR, SIR, GAIN, PATH_GAIN, FADE, RELIABILITY, STAGES = range(5, 12)
 _EVER = 1 << 14
@@ -45,7 +45,7 @@ class DecodeResults(NamedTuple):
     """What was decoded in the slots from `first` on. `sender` and `key` are the first signal's."""
 
     first: int
-    values: Float32Array  # [quantity, slot, column]
+    values: Float32Array  # [slot, column, quantity]
     sender: IndexArray  # [slot, column]
     key: IntArray  # [slot, column]
 
@@ -53,7 +53,7 @@ class DecodeResults(NamedTuple):
 def empty_results(first: int, slots: int, columns: int, stages: int) -> DecodeResults:
     return DecodeResults(
         first=first,
-        values=np.zeros((STAGES + 2 * stages, slots, columns), dtype=np.float32),
+        values=np.zeros((slots, columns, STAGES + 2 * stages), dtype=np.float32),
         sender=np.empty((slots, columns), dtype=np.int32),
         key=np.empty((slots, columns), dtype=np.int64),
     )
@@ -212,7 +212,8 @@ def _log(
 ) -> None:
     """One row. In a plain slot, this is also where signals are decoded."""
     rx_beam, column, plain = at
-    line, lane, values = np.uint64(slot - out.first), np.uint64(column), out.values
+    line, lane = np.uint64(slot - out.first), np.uint64(column)
+    values = out.values[line, lane]
     distant = buffer.distant_inr[slot, rx_beam]
     total, decoded, recovered, rate, load = distant, 0, False, 0.0, 0.0
     first, most, i = -1, 0.0, int(buffer.head[slot, column])
@@ -251,25 +252,25 @@ def _log(
             elif signal["decoded"] or sic.overlap_slots:
                 cancelled = signal["sinr"]
             if stage == 0:
-                values[SIR, line, lane] = signal["power"] / whole
+                values[SIR] = signal["power"] / whole
                 if sic.rayleigh:
                     clear = math.exp(-per_mean * distant)
-                    values[RELIABILITY, line, lane] = clear / (odds * untried_odds)
-        values[STAGES + 2 * stage, line, lane] = cancelled
-        values[STAGES + 2 * stage + 1, line, lane] = uncancelled
+                    values[RELIABILITY] = clear / (odds * untried_odds)
+        values[STAGES + 2 * stage] = cancelled
+        values[STAGES + 2 * stage + 1] = uncancelled
 
-    values[TOTAL, line, lane], values[DECODED, line, lane] = total + untried, decoded
-    values[SUM_RATE, line, lane], values[LOAD, line, lane] = rate, load
-    values[RECOVERED, line, lane] = recovered | (decoded > 0)
+    values[TOTAL], values[DECODED] = total + untried, decoded
+    values[SUM_RATE], values[LOAD] = rate, load
+    values[RECOVERED] = recovered | (decoded > 0)
     if first < 0:
         for quantity in range(SNR, STAGES):
-            values[quantity, line, lane] = math.nan
+            values[quantity] = math.nan
         out.sender[line, lane], out.key[line, lane] = -1, -1
         return
     signal = buffer.signals[np.uint64(first)]
-    values[SNR, line, lane], values[GAIN, line, lane] = signal["power"], signal["gain"]
-    values[PATH_GAIN, line, lane] = signal["path_gain"]
-    values[FADE, line, lane] = signal["power"] / signal["mean"]
+    values[SNR], values[GAIN] = signal["power"], signal["gain"]
+    values[PATH_GAIN] = signal["path_gain"]
+    values[FADE] = signal["power"] / signal["mean"]
     # 53 bits survive a table's conversion to floats.
     out.sender[line, lane], out.key[line, lane] = signal["sender"], signal["key"] >> np.uint64(11)
 
