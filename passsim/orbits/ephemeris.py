@@ -6,7 +6,8 @@ times asked.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
+from threading import Lock
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -101,17 +102,17 @@ class Ephemeris:
 
 
 class VisibleSatellites:
-    """Some satellites over a span of time, for which the costly work is done once."""
+    """Some satellites over a span of time, for which the costly work is done once.
+
+    Several threads may ask for states at once.
+    """
 
     def __init__(self, ephemeris: Ephemeris, index: IndexArray, first_s: float, last_s: float):
         self.index = index
         self.number = ephemeris.number[index]
         self._ephemeris, self._span_s = ephemeris, (first_s, last_s)
-
-    @cached_property
-    def _fills(self) -> list[tuple[int, Fill]]:
-        groups = self._ephemeris.split(self.index)
-        return [(sat, motion.follow(in_group, *self._span_s)) for sat, motion, in_group in groups]
+        self._fills: list[tuple[int, Fill]] | None = None
+        self._lock = Lock()
 
     def at(self, times_s: FloatArray) -> SatelliteStates:
         states = self.fill(times_s, empty_states(times_s.size, self.index.size))
@@ -121,6 +122,12 @@ class VisibleSatellites:
         """Write into arrays from `empty_states`, which may be reused and may lack acceleration."""
         if out.position_km.shape != (times_s.size, self.index.size, 3):
             raise ValueError("the states must have a row for each time and a column for each index")
+        with self._lock:
+            if self._fills is None:
+                self._fills = [
+                    (sat, motion.follow(in_group, *self._span_s))
+                    for sat, motion, in_group in self._ephemeris.split(self.index)
+                ]
         return _filled(self._fills, times_s, out)
 
 

@@ -16,6 +16,7 @@ from passsim.orbits.kernels.ephemeris import (
     KNOT_STEP_S,
     KNOTS_AFTER,
     KNOTS_BEFORE,
+    POINTS,
     EarthAngles,
     Interpolation,
     Knots,
@@ -31,6 +32,8 @@ _LONGEST_SCREEN_S = 2000.0
 # A difference over this span is within about 0.1 mm/s² of the derivative.
 _INSTANT_S = 0.005
 _LINE_BYTES = 64
+# With steps as long as this, or as long as the finer knots', knots would save little.
+_EXACT_STEP_S, _FINER_KNOT_STEP_S = 120.0, 30.0
 
 
 def _empty_vectors(steps: int, sats: int) -> FloatArray:
@@ -119,16 +122,19 @@ class Propagated(Orbiting):
 
     The knots lie on a grid fixed to the start, and each interval is judged by the knots around it
     alone, so a state does not depend on what else is asked. A change of element set, a decay and
-    a leap second all show as roughness, as does the perigee of an eccentric orbit.
+    a leap second all show as roughness, as does the perigee of an eccentric orbit. A rough
+    interval takes finer knots, and where those are rough too, SGP4 at every step.
+
+    Several threads may fill at once.
     """
 
     propagator: Propagator
     rotation: Rotation
-    _latest: "_Interpolant | None" = None  # half of a window's knots are the window's before
+    _latest: "_Interpolant | None" = None  # most of a window's knots are the window's before
 
     @property
     def _interpolates(self) -> bool:
-        return self.propagator.clock.step_s < KNOT_STEP_S
+        return self.propagator.clock.step_s < _EXACT_STEP_S
 
     def inertial(self, time_s: float) -> tuple[FloatArray, FloatArray]:
         r, v = self.propagator.states(np.arange(self.propagator.size), np.array([time_s]))
@@ -145,9 +151,8 @@ class Propagated(Orbiting):
         self, index: IndexArray, times_s: FloatArray, first_sat: int, out: StateVectors
     ) -> None:
         if self._interpolates:
-            _Interpolant(self, index, np.unique(times_s // KNOT_STEP_S)).fill(
-                times_s, first_sat, out
-            )
+            knots = _Interpolant(self, index, KNOT_STEP_S, np.unique(times_s // KNOT_STEP_S))
+            knots.fill(times_s, first_sat, out)
         else:
             sats = first_sat + _indices(index.size)
             self.fill_exactly(index, times_s, _indices(times_s.size), sats, out)
@@ -156,7 +161,8 @@ class Propagated(Orbiting):
         if not self._interpolates:
             return super().follow(index, first_s, last_s)
         first, stop = first_s // KNOT_STEP_S, np.ceil(last_s / KNOT_STEP_S)
-        interpolant = self._latest = _Interpolant(self, index, np.arange(first, stop), self._latest)
+        interpolant = _Interpolant(self, index, KNOT_STEP_S, np.arange(first, stop), self._latest)
+        self._latest = interpolant
 
         def fill(times_s: FloatArray, first_sat: int, out: StateVectors) -> None:
             if first * KNOT_STEP_S <= times_s.min() and times_s.max() < stop * KNOT_STEP_S:
@@ -201,33 +207,35 @@ def _flat(vectors: FloatArray) -> FloatArray:
 
 
 class _Interpolant:
-    """Some satellites' knots around some intervals of the grid."""
+    """Some satellites' knots around some intervals of a grid. Once made, it does not change."""
 
     def __init__(
         self,
         motion: Propagated,
         index: IndexArray,
+        step_s: float,
         intervals: FloatArray,
         earlier: "_Interpolant | None" = None,
     ) -> None:
-        self._motion, self._index = motion, index
+        self._motion, self._index, self._step_s = motion, index, step_s
         self._grid = np.unique(intervals[:, None] + np.arange(-KNOTS_BEFORE, KNOTS_AFTER + 1))
         count = self._grid.size
         exact = empty_states(count, index.size, acceleration=False)
         self._exact: StateVectors = exact
         has_knot, has_sat = np.zeros(count, dtype=bool), np.zeros(index.size, dtype=bool)
-        self._angles = motion.rotation.at(self._grid * KNOT_STEP_S)
+        self._angles = motion.rotation.at(self._grid * step_s)
         if earlier and earlier._exact.position_km.size:
             old_knots, has_knot = _places(earlier._grid, self._grid)
             old_sats, has_sat = _places(earlier._index, index)
             for now, then in zip(exact[:2], earlier._exact[:2], strict=True):
-                now[has_knot] = then[old_knots[has_knot]].take(old_sats, axis=1)
+                for knot in np.flatnonzero(has_knot).tolist():
+                    # In its default mode, `take` writes to a copy first.
+                    then[old_knots[knot]].take(old_sats, axis=0, out=now[knot], mode="clip")
         self._propagate(np.flatnonzero(~has_knot), np.flatnonzero(has_sat))
         self._propagate(np.arange(count), np.flatnonzero(~has_sat))
         self._rough = np.zeros((count, index.size), dtype=bool)
-        judged = count - KNOTS_BEFORE - KNOTS_AFTER
         at_knots = Knots(exact.position_km, exact.velocity_km_s)
-        parallel_for(kernels.mark_rough, judged, 2 * index.size, at_knots, self._rough)
+        parallel_for(kernels.mark_rough, index.size, 2 * (count - POINTS), at_knots, self._rough)
         self._rough_knots = np.flatnonzero(self._rough.any(axis=1))
         self._knots = Knots(_flat(exact.position_km), _flat(exact.velocity_km_s))
 
@@ -236,7 +244,7 @@ class _Interpolant:
             cos, sin, spin_rad_s = self._angles
             self._motion.fill_exactly(
                 index=self._index[sats],
-                times_s=self._grid[knots] * KNOT_STEP_S,
+                times_s=self._grid[knots] * self._step_s,
                 steps=knots.astype(np.int32),
                 sats=sats.astype(np.int32),
                 out=self._exact,
@@ -244,11 +252,12 @@ class _Interpolant:
             )
 
     def fill(self, times_s: FloatArray, first_sat: int, out: StateVectors) -> None:
-        interval, into_s = np.divmod(times_s, KNOT_STEP_S)
+        interval, into_s = np.divmod(times_s, self._step_s)
         knot = np.searchsorted(self._grid, interval).astype(np.int32)
         flat = StateVectors(*map(_flat, out))
-        at = Interpolation(knot, np.empty((2, knot.size, 8)), first_sat)
-        kernels.lagrange_weights(into_s / KNOT_STEP_S, at.weights)
+        at = Interpolation(knot, np.empty((2, knot.size, POINTS)), first_sat)
+        kernels.lagrange_weights(into_s / self._step_s, at.weights)
+        at.weights[1] /= self._step_s
         weight = self._index.size * (0.6 if out.acceleration_km_s2.size else 0.4)
         parallel_for(kernels.interpolate, times_s.size, weight, self._knots, at, flat)
         if self._rough_knots.size:
@@ -257,7 +266,7 @@ class _Interpolant:
     def _replace_rough(
         self, times_s: FloatArray, knot: IndexArray, first_sat: int, out: StateVectors
     ) -> None:
-        """Overwrite the rough intervals with SGP4's own states."""
+        """Overwrite the rough intervals with states from finer knots, or SGP4's own."""
         alike: dict[bytes, list[int]] = {}
         for one in np.intersect1d(knot, self._rough_knots):
             alike.setdefault(self._rough[one].tobytes(), []).append(one)
@@ -265,7 +274,16 @@ class _Interpolant:
             steps = np.flatnonzero(np.isin(knot, knots)).astype(np.int32)
             sats = np.flatnonzero(self._rough[knots[0]]).astype(np.int32)
             index = self._index[sats]
-            self._motion.fill_exactly(index, times_s[steps], steps, first_sat + sats, out)
+            if not self._motion.propagator.clock.step_s < _FINER_KNOT_STEP_S < self._step_s:
+                self._motion.fill_exactly(index, times_s[steps], steps, first_sat + sats, out)
+                continue
+            intervals = np.unique(times_s[steps] // _FINER_KNOT_STEP_S)
+            finer = _Interpolant(self._motion, index, _FINER_KNOT_STEP_S, intervals)
+            states = empty_states(steps.size, sats.size, bool(out.acceleration_km_s2.size))
+            finer.fill(times_s[steps], 0, states)
+            for whole, part in zip(out, states, strict=True):
+                if part.size:
+                    whole[steps[:, None], first_sat + sats] = part
 
 
 @dataclass

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
+from threading import Lock
 
 import numpy as np
 from sgp4.api import WGS72, Satrec, SatrecArray
@@ -53,6 +54,7 @@ class Propagator:
     """SGP4 for many satellites, on its inertial TEME axes; NaN where a set decays or diverges.
 
     A satellite is known here by its index in `histories`, and a set by its index among all sets.
+    Threads take turns at it, since it learns of the sets as they are asked for.
     """
 
     def __init__(self, histories: Sequence[History], clock: Clock) -> None:
@@ -71,6 +73,7 @@ class Propagator:
         self._made = np.zeros(len(self._sets), dtype=bool)
         self._after, self._before = Decay(len(self._sets), 1), Decay(len(self._sets), -1)
         self._all_satellites: tuple[IntArray, SatrecArray] | None = None
+        self._lock = Lock()
 
     def states(
         self, satellites: Array, times_s: FloatArray, later_s: float = 0.0
@@ -83,7 +86,8 @@ class Propagator:
         sets = self._nearest(satellites, first_s)
         valid_from_s, valid_until_s = self._validity_s(sets, first_s, last_s)
         day, fraction = self._julian(times_s, later_s)
-        error, r, v = self._array(sets).sgp4(day, fraction)
+        with self._lock:  # sgp4 writes to the records
+            error, r, v = self._array(sets).sgp4(day, fraction)
         if error.any() or valid_from_s.max() >= first_s or valid_until_s.min() <= last_s:
             gone = (
                 (error != 0)
@@ -118,7 +122,8 @@ class Propagator:
         )
         day, fraction = self._julian(times_s, later_s)
         runs = zip(sets[starts].tolist(), pairwise([*starts.tolist(), sets.size]), strict=True)
-        parts = [self._records[one].sgp4_array(day[a:b], fraction[a:b]) for one, (a, b) in runs]
+        with self._lock:
+            parts = [self._records[one].sgp4_array(day[a:b], fraction[a:b]) for one, (a, b) in runs]
         error, r, v = (np.concatenate(part) for part in zip(*parts, strict=True))
         gone = (error != 0) | (times_s <= valid_from_s) | (times_s >= valid_until_s)
         r[gone] = v[gone] = np.nan
@@ -190,13 +195,14 @@ class Propagator:
         self, sets: IntArray, first_s: FloatArray | float, last_s: FloatArray | float
     ) -> tuple[FloatArray, FloatArray]:
         """The times between which sets hold, exact wherever they fall within the given span."""
-        new = sets[~self._made[sets]]
-        if new.size:
-            self._make(np.unique(new))
         epoch_s = self._epoch_s[sets]
-        self._after.settle(self._records, sets, first_s - epoch_s, last_s - epoch_s)
-        self._before.settle(self._records, sets, epoch_s - last_s, epoch_s - first_s)
-        return epoch_s - self._before.end_s[sets], epoch_s + self._after.end_s[sets]
+        with self._lock:
+            new = sets[~self._made[sets]]
+            if new.size:
+                self._make(np.unique(new))
+            self._after.settle(self._records, sets, first_s - epoch_s, last_s - epoch_s)
+            self._before.settle(self._records, sets, epoch_s - last_s, epoch_s - first_s)
+            return epoch_s - self._before.end_s[sets], epoch_s + self._after.end_s[sets]
 
     def _make(self, sets: IntArray) -> None:
         lasting = []
@@ -211,8 +217,8 @@ class Propagator:
 
     def _array(self, sets: IntArray) -> SatrecArray:
         """sgp4 copies the records, so the array of all satellites is kept for the next screen."""
-        if self._all_satellites is not None and np.array_equal(self._all_satellites[0], sets):
-            return self._all_satellites[1]
+        if (kept := self._all_satellites) and np.array_equal(kept[0], sets):
+            return kept[1]
         array = SatrecArray([self._records[one] for one in sets.tolist()])
         if sets.size == self.size:
             self._all_satellites = sets, array

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -119,6 +120,49 @@ def test_a_state_depends_on_nothing_else_that_is_asked(crowd):
                     assert np.array_equal(part, reference_part[rows][:, satellites.index])
     plain = window.fill(times_s, empty_states(times_s.size, window.index.size, acceleration=False))
     assert np.array_equal(plain.velocity_km_s, whole.velocity_km_s[:, window.index])
+
+
+@pytest.mark.parametrize("inclination_deg", [0, 53, 98])
+@pytest.mark.parametrize("altitude_km", [350, 550, 1200, 8000])
+def test_a_shell_is_within_a_millimetre_of_sgp4(inclination_deg, altitude_km):
+    shell = Walker(**SHELL | {"inclination_deg": inclination_deg, "altitude_km": altitude_km})
+    ours, exact = (
+        ephemeris_of(shell, step_s=step_s)[0].at(np.arange(0, 6000, 71.0), acceleration=False)
+        for step_s in (1.0, 600.0)
+    )
+    for part, exact_part in zip(ours.states[:2], exact.states[:2], strict=True):
+        assert np.linalg.norm(part - exact_part, axis=-1).max() < METRE_KM / 1000
+
+
+@pytest.mark.parametrize("step_s", [1.0, 60.0])
+def test_a_small_change_of_elements_is_not_smoothed_over(tmp_path, step_s):
+    """The second set is the first one a revolution later, but ahead by 1 cm to 10 km."""
+    times_s, later = np.arange(-1000, 7000, 7.0), timedelta(days=1 / LOW.mean_motion_rev_day)
+    first = LOW._replace(bstar=0.0)
+    record, minutes = skyfield_satellite(first).model, later.total_seconds() / 60
+    second = first._replace(
+        epoch=first.epoch + later,
+        node_deg=first.node_deg + np.degrees(record.nodedot * minutes),
+        perigee_deg=first.perigee_deg + np.degrees(record.argpdot * minutes),
+    )
+    sets = []
+    for number, ahead_deg in enumerate(np.geomspace(1e-7, 0.1, 19), 1):
+        anomaly_deg = (first.anomaly_deg + np.degrees(record.mdot * minutes) + ahead_deg) % 360
+        sets += [
+            x._replace(number=number) for x in (first, second._replace(anomaly_deg=anomaly_deg))
+        ]
+    entry = Elements(file=write_file(tmp_path, sets, "json"))
+    ours, exact = (ephemeris_of(entry, step_s=x)[0].at(times_s).states for x in (step_s, 600.0))
+    assert np.linalg.norm(ours.position_km - exact.position_km, axis=-1).max() < METRE_KM / 2
+
+
+def test_threads_may_share_a_window(crowd):
+    times_s = np.arange(4e5, 4e5 + 960)
+    alone, shared = (ephemeris_of(*crowd)[0].window(range(400_000, 400_960), None) for _ in "12")
+    with ThreadPoolExecutor(4) as pool:
+        blocks = list(pool.map(shared.at, times_s.reshape(-1, 40)))
+    for part, whole in enumerate(alone.at(times_s).states):
+        assert np.array_equal(np.concatenate([x.states[part] for x in blocks]), whole, True)
 
 
 def test_nothing_asked_gives_empty_arrays(crowd):

@@ -1,42 +1,56 @@
 """Satellite states: from inertial to Earth-fixed axes, between knots, and who may be in view."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from passsim.core.constants import EARTH_MU_KM3_S2
 from passsim.core.types import BoolArray, FloatArray, IndexArray, KeyArray
 from passsim.geometry.look_angles import Cones, StateVectors, reach_rad
-from passsim.numerics.jit import helper, inlined, kernel
+from passsim.numerics.jit import helper, inlined, kernel, lanes
 from passsim.numerics.rng import fold, uniform
 from passsim.numerics.vectors import Vector, cross, dot, norm, plus, row, scaled, vec_at
 
-KNOT_STEP_S = 120.0
-# An interval is interpolated from 3 knots before its start to 4 after, and checked with one more
+KNOT_STEP_S = 240.0
+POINTS = 12
+# An interval is interpolated from 5 knots before its start to 6 after, and checked with one more
 # on each side.
-KNOTS_BEFORE, KNOTS_AFTER = 4, 5
-# Bounds on the knots' eighth difference. The error between them is 1/900 of it on a smooth
-# orbit, and at most about 1/30 of it across a jump or a kink.
-_ROUGH_KM, _ROUGH_KM_S = 0.02, 1e-4
-_EIGHTH_DIFFERENCE = (1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0)
-_TILE = 384  # coordinates whose eight knots stay in the nearest cache
+KNOTS_BEFORE, KNOTS_AFTER = POINTS // 2, POINTS // 2 + 1
+# A low orbit's first three harmonics, in radians from knot to knot: the circle, its eccentricity
+# and J2's short-period terms. The weights are exact for these, and for polynomials of degree 5.
+# That leaves a tenth of the error of the polynomial through the same knots.
+_HARMONICS_RAD = (0.27, 0.6, 0.82)
+# Bounds on the knots' difference. The error between them is 1/18,000 of it on a smooth orbit,
+# and at most about 1/700 of it across a jump or a kink.
+_ROUGH_KM, _ROUGH_KM_S = 0.2, 1e-3
+_TILE = 256  # coordinates whose knots stay in the nearest cache
 # What the screen allows for an orbit's departure from its osculating ellipse.
 _RADIUS_MARGIN, _RATE_MARGIN, _ANGLE_MARGIN_RAD = 1.005, 1.03, 0.005
 
 
 def _lagrange_basis() -> FloatArray:
-    """`[knot, power]`: each knot's weight, as a polynomial about the interval's middle."""
-    nodes = np.arange(8) - 3.5
-    others = [np.delete(nodes, knot) for knot in range(8)]
-    return np.array(
-        [polynomial.polyfromroots(o) / np.prod(x - o) for x, o in zip(nodes, others, strict=True)]
-    )
+    """`[power, knot]`: each knot's weight, as a Taylor series about the interval's middle."""
+    powers, degrees = np.arange(POINTS), POINTS - 2 * len(_HARMONICS_RAD)
+    nodes, rates = powers - (POINTS - 1) / 2, 1j * np.array(_HARMONICS_RAD)[:, None]
+    waves, series = np.exp(rates * nodes), rates**powers / np.cumprod(np.maximum(powers, 1))
+    at_knots = np.vstack([nodes ** powers[:degrees, None], waves.real, waves.imag])
+    at_middle = np.vstack([np.eye(degrees, POINTS), series.real, series.imag])
+    return np.ascontiguousarray(np.linalg.solve(at_knots, at_middle).T, np.float64)
 
 
-_WEIGHT = _lagrange_basis()
-_SLOPE = np.pad(_WEIGHT[:, 1:] * np.arange(1, 8) / KNOT_STEP_S, ((0, 0), (0, 1)))
+def _difference() -> FloatArray:
+    """Like a twelfth difference, but zero for just those functions that the weights give."""
+    turns = np.exp(1j * np.array(_HARMONICS_RAD))
+    ones = np.ones(POINTS - 2 * turns.size)
+    return np.poly([*ones, *turns, *turns.conj()]).real.copy()
+
+
+_WEIGHT, _DIFFERENCE = _lagrange_basis(), _difference()
+_SLOPE = np.pad(_WEIGHT[1:] * np.arange(1, POINTS)[:, None], ((0, 1), (0, 0)))
 
 
 class EarthAngles(NamedTuple):
@@ -48,7 +62,7 @@ class EarthAngles(NamedTuple):
 
 
 class Knots(NamedTuple):
-    """Earth-fixed states every `KNOT_STEP_S`, each `[knot, sat, xyz]`."""
+    """Earth-fixed states at even steps, each `[knot, sat, xyz]`."""
 
     position_km: FloatArray
     velocity_km_s: FloatArray
@@ -155,10 +169,10 @@ def scatter(
 
 
 @inlined
-def _eighth_difference(vectors: FloatArray, first: int, sat: int) -> Vector:
+def _difference_from(vectors: FloatArray, first: int, sat: int) -> Vector:
     total = 0.0, 0.0, 0.0
-    for m in range(9):
-        total = plus(total, scaled(vec_at(vectors, first + m, sat), _EIGHTH_DIFFERENCE[m]))
+    for m in range(POINTS + 1):
+        total = plus(total, scaled(vec_at(vectors, first + m, sat), _DIFFERENCE[m]))
     return total
 
 
@@ -168,26 +182,42 @@ def mark_rough(start: int, stop: int, knots: Knots, rough: BoolArray) -> None:
 
     Each interval answers to two differences, since a kink can hide in a zero of one.
     """
-    for first in range(start, stop):
-        for sat in range(rough.shape[1]):
-            smooth = True
-            for m in range(first, first + 2):
-                r = _eighth_difference(knots.position_km, m, sat)
-                v = _eighth_difference(knots.velocity_km_s, m, sat)
-                smooth &= (dot(r, r) < _ROUGH_KM**2) & (dot(v, v) < _ROUGH_KM_S**2)
-            rough[first + KNOTS_BEFORE, sat] = not smooth
+    for sat in range(start, stop):
+        was_smooth = True
+        for first in range(rough.shape[0] - POINTS):
+            r = _difference_from(knots.position_km, first, sat)
+            v = _difference_from(knots.velocity_km_s, first, sat)
+            smooth = (dot(r, r) < _ROUGH_KM**2) & (dot(v, v) < _ROUGH_KM_S**2)
+            if first:
+                rough[first + KNOTS_BEFORE - 1, sat] = not (smooth & was_smooth)
+            was_smooth = smooth
 
 
 @kernel
 def lagrange_weights(fraction: FloatArray, out: FloatArray) -> None:
-    """`out[0]` for a value and `out[1]` for its slope, each `[step, knot]`."""
+    """`out[0]` for a value and `out[1]` for its change over an interval, each `[step, knot]`."""
     for step in range(fraction.size):
-        for knot in range(8):
+        for knot in range(POINTS):
             value = slope = 0.0
-            for power in range(7, -1, -1):
-                value = value * (fraction[step] - 0.5) + _WEIGHT[knot, power]
-                slope = slope * (fraction[step] - 0.5) + _SLOPE[knot, power]
+            for power in range(POINTS - 1, -1, -1):
+                value = value * (fraction[step] - 0.5) + _WEIGHT[power, knot]
+                slope = slope * (fraction[step] - 0.5) + _SLOPE[power, knot]
             out[0, step, knot], out[1, step, knot] = value, slope
+
+
+def _fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        kinds = [value.type for value in values]
+        function = ir.FunctionType(kinds[0], kinds)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", kinds[:1], function), values
+        )
+
+    return a(a, b, c), build
+
+
+_multiply_add: Callable[[float, float, float], float] = intrinsic(_fused)
+"""a·b + c, in one instruction where the processor has it."""
 
 
 @helper
@@ -198,34 +228,34 @@ def _blend(
     at: Interpolation,
     out: FloatArray,
 ) -> None:
-    """Weighted sums of eight rows, spelled out so that the loop is vectorised.
+    """Weighted sums of rows of knots. Unsigned indices let the loop along them be vectorised.
 
-    Loading the knots is what takes the time, so two steps of one interval share each load.
+    Two steps of one interval share each load of a knot.
     """
     width, shift = knots.shape[1], 3 * at.first_sat
+    w, v = lanes(), lanes()  # copies, which no store to `out` can change
     for left in range(0, width, _TILE):
         step = steps[0]
         while step < steps[1]:
-            paired = step + 1 < steps[1] and at.knot[step + 1] == at.knot[step]
-            w0, w1, w2, w3, w4, w5, w6, w7 = weights[step]
-            v0, v1, v2, v3, v4, v5, v6, v7 = weights[step + paired]
-            rows = knots[at.knot[step] - 3 :]
-            k0, k1, k2, k3 = rows[0, left:], rows[1, left:], rows[2, left:], rows[3, left:]
-            k4, k5, k6, k7 = rows[4, left:], rows[5, left:], rows[6, left:], rows[7, left:]
-            first, second = out[step, shift + left :], out[step + paired, shift + left :]
+            other = step + (step + 1 < steps[1] and at.knot[step + 1] == at.knot[step])
+            top = at.knot[step] - KNOTS_BEFORE + 1
+            for m in range(POINTS):
+                w[m], v[m] = weights[step, m], weights[other, m]
             for i in range(min(_TILE, width - left)):
-                a, b, c, d, e, f, g, h = k0[i], k1[i], k2[i], k3[i], k4[i], k5[i], k6[i], k7[i]
-                early = (w0 * a + w1 * b) + (w2 * c + w3 * d)
-                first[i] = early + ((w4 * e + w5 * f) + (w6 * g + w7 * h))
-                if paired:
-                    early = (v0 * a + v1 * b) + (v2 * c + v3 * d)
-                    second[i] = early + ((v4 * e + v5 * f) + (v6 * g + v7 * h))
-            step += 1 + paired
+                first = second = 0.0
+                for m in range(POINTS):
+                    value = knots[np.uint64(top + m), np.uint64(left + i)]
+                    first = _multiply_add(w[m], value, first)
+                    second = _multiply_add(v[m], value, second)
+                out[step, np.uint64(shift + left + i)] = first
+                if other != step:
+                    out[other, np.uint64(shift + left + i)] = second
+            step = other + 1
 
 
 @kernel
 def interpolate(start: int, stop: int, knots: Knots, at: Interpolation, out: StateVectors) -> None:
-    """Eight-point Lagrange. All arrays come with satellite and xyz flattened into one axis.
+    """States between knots. All arrays come with satellite and xyz flattened into one axis.
 
     Position and velocity are interpolated apart, since SGP4's velocity is not quite the derivative
     of its position.
