@@ -3,28 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from passsim.answers.causes import CAUSE_WORDS
 from passsim.explain import alternatives
 from passsim.explain.replay import JsonObject, RecalledStep
-from passsim.handover.policies import EVERY_CLASS
 from passsim.handover.policies.custom import CustomPolicy
 
-_CAUSES = {
-    "start": "the run began",
-    "rise": "a satellite became usable",
-    "set": "the serving satellite went below the mask or the horizon",
-    "geo_arc": "the serving satellite came too near the geostationary arc",
-    "satellite_outage": "the serving satellite went out of action",
-    "satellite_return": "this satellite came back into action",
-    "gateway_set": "the serving satellite went below its gateway's mask",
-    "gateway_rise": "this satellite came into a gateway's view",
-    "beam_edge": "the user passed into another beam",
-    "blocked": "no other satellite had room",
-    "admitted": "there was room again",
-    "radio_link_failure": "the SINR stayed too low until T310 expired",
-    "handover_command_lost": "the old link failed during a handover",
-    "handover_access_failed": "the new link was too weak after a handover",
-    "reestablished": "the wait after a failure was over",
-} | {policy.cause: policy.reason for policy in EVERY_CLASS}
 _USABLE = (alternatives.SERVING, alternatives.IN_VIEW, alternatives.FULL)
 
 
@@ -123,4 +106,4 @@ def _last_change(change: JsonObject, now_s: float) -> str:
     }.get(change["kind"], f"the user lost {old}")
     ago_s, cause = now_s - change["time_s"], change["cause"]
     when = f"{ago_s:.10g} s earlier, at {change['time']}" if ago_s > 0 else "At this step"
-    return f"{when}, {what}, because {_CAUSES.get(cause, 'of its policy')} ({cause})."
+    return f"{when}, {what}, because {CAUSE_WORDS.get(cause, 'of its policy')} ({cause})."

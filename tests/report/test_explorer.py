@@ -121,9 +121,10 @@ def test_the_handovers_say_who_serves_between_the_steps_of_a_thinned_log():
 
 
 def test_every_cause_has_its_words():
+    from passsim.answers.causes import CAUSE_WORDS
     from passsim.handover.policies import CAUSES
 
-    assert set(CAUSES) <= set(user_events.CAUSES)
+    assert set(CAUSES) <= set(CAUSE_WORDS)
 
 
 def test_a_run_of_format_1_has_curves_footprints_and_packets():

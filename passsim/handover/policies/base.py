@@ -66,9 +66,7 @@ class HandoverPolicy(Stateful):
     """
 
     cause: ClassVar[str] = "higher"
-    """Logged for a handover that it chose."""
-    reason: ClassVar[str] = "it had become the highest"
-    """That cause, as `explain` words it."""
+    """Logged for a handover that it chose. `answers/causes.py` has its words."""
     rule: ClassVar[str]
     """What it does, as `explain` words it; with keys of `[handover]` in braces."""
     keys: ClassVar[tuple[str, ...]] = ()

@@ -42,7 +42,7 @@ class CustomPolicy(HandoverPolicy):
     from a saved state has every connection as it was, but the object as it was given.
     """
 
-    cause, reason = "own_policy", "a policy of your own chose it"
+    cause = "own_policy"
     rule = "is one of your own"
     follows_satellites = False  # as far as can be known
     insists = True

@@ -21,7 +21,7 @@ class CustomPlanner(Planned):
     As with a custom policy, that object's own attributes are not saved with the run's state.
     """
 
-    cause, reason, rule = CustomPolicy.cause, CustomPolicy.reason, CustomPolicy.rule
+    cause, rule = CustomPolicy.cause, CustomPolicy.rule
 
     def __init__(self, settings: "Handover", context: HandoverContext) -> None:
         super().__init__(settings, context)

@@ -40,7 +40,7 @@ class HighestElevation(HandoverPolicy):
 class Nearest(HandoverPolicy):
     """The nearest satellite, at every step."""
 
-    cause, reason = "nearer", "it had become the nearest"
+    cause = "nearer"
     rule = "takes the nearest satellite at every step"
     follows_satellites = False
     by_geometry_alone = True
@@ -55,7 +55,7 @@ class Nearest(HandoverPolicy):
 class Strongest(HandoverPolicy):
     """The satellite with the highest unfaded SNR, at every step."""
 
-    cause, reason = "stronger", "it had become the strongest"
+    cause = "stronger"
     rule = "takes the satellite with the highest unfaded SNR at every step"
     needs_downlink = True
     follows_satellites = False
@@ -111,7 +111,7 @@ class LongestVisible(Sticky):
 class PeriodicReassignment(HandoverPolicy):
     """The highest satellite at each time of a grid in UTC, kept in between."""
 
-    cause, reason = "schedule", "it was time to reassign"
+    cause = "schedule"
     rule = "takes the highest satellite every {period_s:g} s, and keeps it in between"
     keys = ("period_s", "phase_s")
     timers: ClassVar = {"period_s": Timer("so users are reassigned at every step")}

@@ -43,7 +43,6 @@ class EventPolicy(HandoverPolicy):
     Unless it is `reported`, the handover is conditional: prepared ahead, and executed at once.
     """
 
-    reason = "its event was fulfilled"
     follows_3gpp = True
     serves_cells = False
     carried = ("_history",)

@@ -39,7 +39,7 @@ class OptimalPath(HandoverPolicy):
     The plan follows from the scenario, so it is made anew rather than saved with the state.
     """
 
-    cause, reason = "plan", "the best path goes that way"
+    cause = "plan"
     rule = "follows the path that is best over the whole run"
     needs_downlink = True
     maximises_objective = True

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from passsim.answers.causes import CAUSE_WORDS
 from passsim.core.types import Array, BoolArray, IntArray
 from passsim.report.curves import Events, events
 from passsim.report.explorer.frames import packed_satellites
@@ -17,30 +18,6 @@ KINDS = {
     "gateway": "Gateway change",
     "loss": "Service ends",
     "failure": "Failure",
-}
-CAUSES = {
-    "start": "the run began",
-    "rise": "a satellite became usable",
-    "set": "the satellite went below the mask",
-    "geo_arc": "the satellite came too near the geostationary arc",
-    "satellite_outage": "the satellite failed",
-    "satellite_return": "a satellite came back",
-    "beam_edge": "the user's beam or cell changed",
-    "higher": "another satellite was higher",
-    "nearer": "another satellite was nearer",
-    "stronger": "another satellite was stronger",
-    "schedule": "a new period of the schedule began",
-    **{event: f"event {event.upper()} was fulfilled" for event in ("a3", "a4", "d1", "d2", "t1")},
-    "plan": "the optimal plan chose it",
-    "own_policy": "your own policy chose it",
-    "blocked": "no satellite had room",
-    "admitted": "a satellite had room again",
-    "radio_link_failure": "the radio link failed",
-    "handover_command_lost": "the handover command was lost",
-    "handover_access_failed": "access to the new link failed",
-    "reestablished": "the link was re-established",
-    "gateway_set": "the satellite left a gateway's view",
-    "gateway_rise": "the satellite came into a gateway's view",
 }
 
 
@@ -100,7 +77,7 @@ def handovers(run: RunView, changes: Events, users: int, notes: list[str]) -> Js
     return _shared(rows, kept, users) | {
         "whole": whole and bool(run.summary),  # a killed run's tables end at different times
         "kind": _coded(rows["kind"][kept], KINDS),
-        "cause": _coded(rows["cause"][kept], CAUSES),
+        "cause": _coded(rows["cause"][kept], CAUSE_WORDS),
         "from": packed_satellites(run, rows["from_satellite"][kept].astype(float)),
         "to": packed_satellites(run, rows["to_satellite"][kept].astype(float)),
     }

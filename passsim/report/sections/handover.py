@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from passsim.answers.causes import CAUSE_WORDS
 from passsim.core import formatting
 from passsim.report import style
 from passsim.report.page import Item, Listing, Picture
@@ -24,26 +25,6 @@ _KINDS = {
     "loss": "Loss of service",
     "failure": "Failure",
 }
-_CAUSES = {
-    "set": "The satellite set",
-    "rise": "A satellite rose",
-    "geo_arc": "Too near the geostationary arc",
-    "satellite_outage": "The satellite failed",
-    "satellite_return": "A satellite came back",
-    "beam_edge": "The edge of a beam or cell",
-    "higher": "Another was higher",
-    "nearer": "Another was nearer",
-    "stronger": "Another was stronger",
-    "schedule": "The schedule",
-    "plan": "The optimal path",
-    "own_policy": "Your own policy",
-    "blocked": "No satellite had room",
-    "radio_link_failure": "Radio link failure (T310 expired)",
-    "handover_command_lost": "The handover command was lost",
-    "handover_access_failed": "Access to the target failed",
-    "gateway_set": "The satellite left a gateway's view",
-    "gateway_rise": "A satellite came into a gateway's view",
-} | {event: f"Event {event.upper()}" for event in ("a3", "a4", "d1", "d2", "t1")}
 
 
 class SatelliteStay(NamedTuple):
@@ -179,14 +160,14 @@ def causes(run: RunView) -> list[Item]:
     rows, until_s = run.rows("handovers", ("time", "kind", "cause"), most=_MOST_CHANGES)
     counts = Counter(zip(rows["kind"].tolist(), rows["cause"].tolist(), strict=True))
     table = [
-        [_KINDS[kind], _CAUSES.get(cause, cause), f"{count:,}"]
+        [_KINDS[kind], CAUSE_WORDS.get(cause, cause), f"{count:,}"]
         for (kind, cause), count in counts.most_common()
         if kind in _KINDS
     ]
     if not table:
         raise NothingToShow("no user changes satellite or beam in this run")
     shown = [f"Counted in the first {formatting.duration(until_s)}."] * (until_s < run.end_s)
-    return [TextTable(["Change", "Cause", "Count"], table), *shown]
+    return [TextTable(["Change", "Because", "Count"], table), *shown]
 
 
 TITLE = "Who serves whom"
