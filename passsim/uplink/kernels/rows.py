@@ -63,15 +63,16 @@ def fill_rows(
         for rx_beam in unsigned(0, on.shape[1]):
             for subchannel in range(subchannels if on[slot, rx_beam] else 0):
                 one_at_a_time()
-                i, column = np.uint64(rows), np.uint64(np.int64(rx_beam) * subchannels + subchannel)
-                cell[i] = np.int64(slot) * columns + np.int64(column)
-                out.time_s[i], out.wide[SLOT_INDEX, i] = slot_index * slot_s, slot_index
-                out.wide[CHANNEL, i] = labels.place[rx_beam] * subchannels + subchannel
-                out.wide[SATELLITE, i] = labels.satellite[rx_beam]
-                out.narrow[BEAM, i], out.narrow[SUBCHANNEL, i] = labels.beam[rx_beam], subchannel
-                out.wide[TRANSMITTER, i] = decoded.key[slot, column]
-                out.narrow[USER, i] = max(decoded.sender[slot, column], -1)
-                out.values[TOTAL_DB, i] = labels.peak_dbi[rx_beam]  # until its gain has it
+                at = np.uint64(rows)
+                column = np.uint64(np.int64(rx_beam) * subchannels + subchannel)
+                cell[at] = np.int64(slot) * columns + np.int64(column)
+                out.time_s[at], out.wide[SLOT_INDEX, at] = slot_index * slot_s, slot_index
+                out.wide[CHANNEL, at] = labels.place[rx_beam] * subchannels + subchannel
+                out.wide[SATELLITE, at] = labels.satellite[rx_beam]
+                out.narrow[BEAM, at], out.narrow[SUBCHANNEL, at] = labels.beam[rx_beam], subchannel
+                out.wide[TRANSMITTER, at] = decoded.key[slot, column]
+                out.narrow[USER, at] = max(decoded.sender[slot, column], -1)
+                out.values[TOTAL_DB, at] = labels.peak_dbi[rx_beam]  # until its gain has it
                 rows += 1
 
     values, last = out.values, out.values[TOTAL_DB]
