@@ -69,7 +69,6 @@ def channel_gains(
     range_km = np.sqrt(rise_km**2 + height_km * (height_km + 2 * earth.equator_km)) - rise_km
     # All elevations have the same draws, so one stands for the rest if nothing depends on it.
     alike = is_free_space(channel) and len(channel.fading_distribution.bands) == 1
-    alike = alike and len(channel.delay_line.taps) <= 1
     sampled_deg = _ELEVATIONS_DEG[: 1 if alike else None]
     site = np.tile(np.arange(_DRAWS, dtype=np.int32), sampled_deg.size)
     paths = Paths(

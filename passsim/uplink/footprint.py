@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from passsim.antennas.beam_layout import EarthFixed, SatelliteFixed
 from passsim.core.errors import InputError
 from passsim.system.world import World
 from passsim.uplink.rx_beams import RxAntennas
@@ -11,14 +10,15 @@ _ALIKE = 1.25  # the Earth's flattening alone varies a low shell's footprints by
 
 
 def central_area_km2(world: World, rx_antennas: RxAntennas, key: str) -> float:
-    """Within the −3 dB contour of the central receive beam at the start: the satellites' median."""
+    """Within the −3 dB contour of the central receive beam at the start: the satellites' median.
+
+    Steered beams have no central one, so it is that of a beam at nadir.
+    """
     states = world.ephemeris.at(
         np.zeros(1), np.arange(rx_antennas.kind.size, dtype=np.int32)
     ).states
     areas_km2, turning = [np.empty(0)], False
     for kind, payload in enumerate(rx_antennas.payloads):
-        if not isinstance(payload.beams, EarthFixed | SatelliteFixed):
-            raise InputError("per_footprint needs a lattice's central beam; give density_per_km2")
         own = (rx_antennas.kind == kind) & np.isfinite(states.position_km[0, :, 0])
         steering = payload.steer(states.position_km[0, own], states.velocity_km_s[0, own])
         seen = np.arange(np.count_nonzero(own), dtype=np.int32)
@@ -35,7 +35,12 @@ def central_area_km2(world: World, rx_antennas: RxAntennas, key: str) -> float:
             "give a narrower antenna, or density_per_km2"
         )
     area_km2 = float(np.median(found_km2))
-    if turning or found_km2.max() > _ALIKE * found_km2.min():
+    if rx_antennas.steered:
+        world.warn(
+            f"{key}: a steered beam's footprint depends on its target, so it holds only for one of "
+            f"{area_km2:,.4g} km², at nadir; give density_per_km2 to choose the density yourself"
+        )
+    elif turning or found_km2.max() > _ALIKE * found_km2.min():
         world.warn(
             f"{key}: footprints differ in this run, so it holds only for one of {area_km2:,.4g} "
             "km², the median at the start; give density_per_km2 to choose the density yourself"

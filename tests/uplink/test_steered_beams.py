@@ -39,6 +39,13 @@ def test_each_user_is_on_its_beams_axis_and_meets_those_on_its_channel():
     np.testing.assert_allclose(apart.uplink.snr_db, shared.uplink.snr_db + 3.01, atol=0.01)
 
 
+def test_a_density_by_footprint_is_said_to_hold_only_at_nadir():
+    crowd = [{"kind": "poisson", "per_footprint": 1, "eirp_dbw": 0}]
+    area_km2 = np.pi * (600 * np.tan(np.radians(1.6))) ** 2
+    with pytest.warns(passsim.InputWarning, match=rf"one of {area_km2:.0f}.* km², at nadir"):
+        passsim.Simulation(passsim.load(neighbours(1), {"uplink.transmitters": crowd}))
+
+
 @pytest.mark.filterwarnings("ignore::passsim.InputWarning")
 def test_a_steered_uplink_restores_and_merges(tmp_path):
     access = {"kind": "crdsa", "probability": 0.5, "frame_slots": 7}

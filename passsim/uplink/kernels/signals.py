@@ -76,7 +76,7 @@ class RxBeams(NamedTuple):
     first_beam: IntArray  # [sat + 1]
     sat: IntArray  # [rx_beam]
     colour: IntArray  # [slot, rx_beam]
-    pattern: FloatArray  # [beam, 9]: where its table starts, and a `Pattern` up to its scales
+    pattern: FloatArray  # [rx_beam, 9]: where its table starts, and a `Pattern` up to its scales
     tables: FloatArray
 
 
