@@ -111,9 +111,7 @@ def _verdicts(sweep: "SweepTables") -> Iterator[str]:
     """A margin is no verdict: a run may be too short, or its step too long, to support one."""
     for metric in sweep.margins:
         victim = named(metric.removeprefix("victims.").removesuffix(".margin_db"))
-        verdicts = sweep.runs[metric.removesuffix("margin_db") + "verdict"].tolist()
-        seeds, names = len(verdicts) // len(sweep.variants), _names(sweep)
-        each = [set(verdicts[start : start + seeds]) for start in range(0, len(verdicts), seeds)]
+        names, each = _names(sweep), sweep.verdicts(metric.removesuffix("margin_db") + "verdict")
         if met := [name for name, own in zip(names, each, strict=True) if own == {"meets"}]:
             which = formatting.series(met) if len(met) <= _MOST_LISTED else f"{len(met)} variants"
             yield f"The EPFD limit at “{victim}” is met{f' with {which}' * bool(which)}."

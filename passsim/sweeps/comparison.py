@@ -130,6 +130,11 @@ class SweepTables:
         names = (f"victims.{victim.name}.margin_db" for victim in self.scenario.victims)
         return [name for name in names if name in self.metrics][:_FROM_ANOTHER_SECTION]
 
+    def verdicts(self, column: str) -> list[set[str]]:
+        """For each variant, the different verdicts of its runs."""
+        each = self.runs[column].astype(str).to_numpy().reshape(len(self.variants), -1)
+        return list(map(set, each))
+
     def _studies_handover(self) -> bool:
         """Whether links can fail in some variant."""
         handover, varied = self.scenario.handover, self.variants

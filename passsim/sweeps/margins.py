@@ -51,10 +51,9 @@ def _values(sweep: SweepTables, metric: str) -> tuple[FloatArray, FloatArray, Sc
 
 def _verdicts(sweep: SweepTables, trade: TradeOff) -> list[str]:
     """A variant meets the limit only if it does on every seed."""
-    each = sweep.runs[trade.verdict].astype(str).to_numpy().reshape(len(sweep.variants), -1)
     return [
         _NOT_MET if "exceeds" in own else _MET if own == {"meets"} else _NO_VERDICT
-        for own in map(set, each)
+        for own in sweep.verdicts(trade.verdict)
     ]
 
 
