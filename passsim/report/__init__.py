@@ -1,6 +1,5 @@
 """Plots of a run, and the page that holds them."""
 
-from passsim.core import formatting as formatting
 from passsim.report.writing import write_report
 
 __all__ = ["write_report"]

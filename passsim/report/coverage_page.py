@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
+from passsim.answers.answer import KeyFigure
 from passsim.core import formatting
 from passsim.core.clock import Clock
 from passsim.core.io.atomic import write_whole
@@ -16,7 +17,6 @@ from passsim.report import basemap, style
 from passsim.report.page import (
     LONGEST_TEXT,
     MOST_WARNINGS,
-    KeyFigure,
     Page,
     Picture,
     Section,

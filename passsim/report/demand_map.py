@@ -6,10 +6,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 
 from passsim.answers import demand
+from passsim.core import formatting
 from passsim.core.earth import local_axes
 from passsim.core.types import Array, FloatArray
 from passsim.ground.users import Region
-from passsim.report import basemap, formatting, style
+from passsim.report import basemap, style
 from passsim.report.page import Picture
 from passsim.report.run_view import NothingToShow, RunView
 

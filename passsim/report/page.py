@@ -10,7 +10,7 @@ import jinja2
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from passsim.answers.answer import KeyFigure as KeyFigure
+from passsim.answers.answer import KeyFigure
 from passsim.core.version import __version__
 from passsim.report.style import HALF_IN, svg
 from passsim.results.summary_text import TextTable

@@ -4,12 +4,14 @@ A run that lacks what a plot needs raises `InputError`. `user` is a name; by def
 first user who is served. Of a long run, plots over time show the first part, but for `link`.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from matplotlib.figure import Figure
 
 from passsim.core.errors import InputError, suggest
 from passsim.report.link_figure import link_figure
+from passsim.report.page import Picture
 from passsim.report.run_view import RunView
 from passsim.report.sections import contacts as contacts_section
 from passsim.report.sections import coverage, distributions, footprints, ground, handover
@@ -104,10 +106,7 @@ def network(result: Result, view: str = "demand_map") -> Figure:
 
     `view` is `demand_map`, `limits`, `over_time` or `load`.
     """
-    views = {draw.__name__: draw for draw in network_section.PICTURES}
-    if view not in views:
-        raise InputError(f"no view {view!r}; {suggest(view, views)}")
-    return views[view](RunView(result)).figure
+    return _view(network_section.PICTURES, view, result)
 
 
 def theory(result: Result) -> Figure:
@@ -121,10 +120,7 @@ def uplink(result: Result, view: str = "ratios") -> Figure:
     `view` is `ratios`, `meta`, `correlation`, `outage_again`, `changes`, `throughput`,
     `cancellation`, `packets` or `delay`.
     """
-    views = {draw.__name__: draw for draw in uplink_section.PARTS}
-    if view not in views:
-        raise InputError(f"no view {view!r}; {suggest(view, views)}")
-    return views[view](RunView(result)).figure
+    return _view(uplink_section.PARTS, view, result)
 
 
 def waveform(result: Result, view: str = "signal") -> Figure:
@@ -133,4 +129,11 @@ def waveform(result: Result, view: str = "signal") -> Figure:
     `view` is `signal`, `envelope`, `autocovariance`, `envelope_spectrum`, `spectrum`,
     `amplitudes`, `spectrogram` or `cancellation`.
     """
-    return waveform_section.picture(RunView(result), view).figure
+    return _view(waveform_section.PICTURES, view, result)
+
+
+def _view(pictures: Sequence[Callable[[RunView], Picture]], view: str, result: Result) -> Figure:
+    views = {draw.__name__: draw for draw in pictures}
+    if view not in views:
+        raise InputError(f"no view {view!r}; {suggest(view, views)}")
+    return views[view](RunView(result)).figure

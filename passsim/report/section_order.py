@@ -16,7 +16,9 @@ def _leading(run: RunView) -> Iterator[ModuleType]:
     if "packets" in run.summary:
         yield sections.uplink
     if studies_handover(run.scenario):
-        yield from (sections.handover, sections.residuals)
+        yield sections.handover
+    if "precompensation" in run.summary:
+        yield sections.residuals
     if any(entry.kind == "track" for entry in run.scenario.users):
         yield from (sections.travellers, sections.gateways, sections.explore)
     if with_demand(run.summary):

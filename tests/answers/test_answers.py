@@ -153,6 +153,9 @@ def test_the_sections_on_the_question_come_first(crossing, handsets):
         in_order(SECTIONS, RunView(result))[2].TITLE for result in (crossing, handsets, cubesat)
     ]
     assert first == ["Travellers", "Who serves whom", "Contacts"]
+    corrected = run("cubesat_data", time__duration_s=3600, downlink__precompensation="terminal")
+    titles = [section.TITLE for section in in_order(SECTIONS, RunView(corrected))]
+    assert titles[2:4] == ["Doppler and timing", "Contacts"]
 
 
 def test_the_networks_rate_keeps_its_peak_over_a_long_run():

@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 from support import ROOT, cli, held, scenario, shell, site
 
 import passsim
-from passsim.report import formatting, write_report
+from passsim.core import formatting
 from passsim.report import page as page_module
+from passsim.report import write_report
 
 pytestmark = pytest.mark.filterwarnings("error")
 BEAMS = {"layout": "satellite_fixed", "rings": 1, "antenna": {"kind": "bessel", "diameter_m": 0.5}}

@@ -2,7 +2,8 @@
 
 import pytest
 
-from passsim.report.page import KeyFigure, Listing, Markup, Page, Section
+from passsim.answers.answer import KeyFigure
+from passsim.report.page import Listing, Markup, Page, Section
 from passsim.results.summary_text import TextTable
 from passsim.sweeps.report import _folded
 

@@ -15,6 +15,7 @@ from passsim.report.page import Facts, Item, Listing
 from passsim.report.run_view import RunView
 from passsim.scenario.model import Scenario
 from passsim.system.overrides import with_files
+from passsim.uplink.settings import Uplink
 
 _MOST_VARIANTS, _MOST_LINES, _LONGEST_LINE = 4, 2000, 500
 _EFFECTS = {
@@ -265,13 +266,7 @@ def _uplink(scenario: Scenario) -> Iterator[tuple[str, str]]:
     slot_s = link.slot_s or scenario.time.step_s
     traffic = f" Traffic: {_settings(link.traffic)}; ACKs are never lost." if link.traffic else ""
     yield "Access", f"{_settings(link.access)}, in slots of {slot_s:g} s.{traffic}"
-    text = f"A signal decodes if it is the only one whose SNR exceeds {link.threshold_db:g} dB."
-    if link.receiver == "capture":
-        sic = link.cancellation
-        text = f"Tries the {link.serve} signal first; its SINR must top {link.threshold_db:g} dB."
-        if sic.stages > 1:
-            text += f" Up to {sic.stages} decode in turn, with a residual of {sic.residual:g}."
-    yield "Receiver", text
+    yield "Receiver", _receiver(link)
     sending = {item.eirp_dbw for item in scenario.each("users", "uplink")} - {None}
     control = (
         f", less power control ({_settings(link.power_control)})" if link.power_control else ""
@@ -285,6 +280,17 @@ def _uplink(scenario: Scenario) -> Iterator[tuple[str, str]]:
         "fields"
     )
     yield "Uplink channel", _variants([_channel(item) for item in channels])
+
+
+def _receiver(link: Uplink) -> str:
+    threshold, stages = f"{link.threshold_db:g} dB", link.cancellation.stages
+    if link.receiver == "collision":
+        return f"A signal decodes if it is the only one whose SNR exceeds {threshold}."
+    tries, cancels = f"the {link.serve} signal first", f"Up to {stages} decode in turn"
+    if link.access.kind == "pure_aloha":
+        tries, cancels = "every packet", f"Cancels in up to {stages} passes over all packets"
+    text = f"Tries {tries}; its SINR must top {threshold}."
+    return text + f" {cancels}, with a residual of {link.cancellation.residual:g}." * (stages > 1)
 
 
 def _range(values: set[float]) -> str:

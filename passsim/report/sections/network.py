@@ -57,7 +57,7 @@ def _load_rows(run: RunView) -> tuple[dict[str, Array], float]:
 
 
 def _thinned(values: Array) -> tuple[Array, Array]:
-    """DemandMet and values. Of a long series, the least and the greatest of each stretch."""
+    """Indices and values. Of a long series, the least and the greatest of each stretch."""
     if values.size <= MOST_POINTS:
         return np.arange(values.size), values
     starts = np.linspace(0, values.size, MOST_POINTS // 8, endpoint=False).astype(np.int64)

@@ -9,6 +9,7 @@ from passsim.answers.answer import named
 from passsim.coexistence.limit_tables import SKY_RINGS_DEG
 from passsim.coexistence.limits import LOST_PERCENT, EpfdCurve
 from passsim.coexistence.settings import Victim
+from passsim.coexistence.throughput import MOST_THROUGHPUT_LOSS, MOST_UNAVAILABILITY_RISE
 from passsim.core import formatting
 from passsim.core.summary import Summary
 from passsim.core.types import Array
@@ -64,24 +65,19 @@ def _epfd(victim: Victim, figures: Summary) -> Criterion:
 
 
 def _of_link(link: Summary) -> Iterator[Criterion]:
-    for name, limit, key, margin_key, unit, decimals in (
-        ("Throughput lost", "3", "throughput_loss", "throughput_margin", "%", 2),
-        (
-            "Rise in unavailability",
-            "0.1",
-            "unavailability_rise",
-            "unavailability_margin",
-            " points",
-            3,
-        ),
+    most_loss, most_rise = MOST_THROUGHPUT_LOSS, MOST_UNAVAILABILITY_RISE["gso"]
+    for name, most, key, unit, decimals in (
+        ("Throughput lost", most_loss, "throughput_loss", "%", 2),
+        ("Rise in unavailability", most_rise, "unavailability_rise", " points", 3),
     ):
+        margin_key = f"{key.partition('_')[0]}_margin"
         found, margin, own = "-", "-", link
         if key in link:
             found = f"{100 * link[key]:z.{decimals}f}{unit}"
             margin = signed(100 * link[margin_key], " points", decimals)
         if link["verdict"] and link[margin_key] >= 0:  # the link's verdict is of both together
             own = link | {"verdict": "meets"}
-        yield Criterion(name, f"FCC: {limit}{unit}", found, margin, own)
+        yield Criterion(name, f"FCC: {100 * most:g}{unit}", found, margin, own)
 
 
 def _criteria(victim: Victim, figures: Summary) -> Iterator[Criterion]:

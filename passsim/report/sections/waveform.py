@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from passsim.core import formatting
-from passsim.core.errors import InputError, suggest
 from passsim.core.types import Array
 from passsim.report import style
 from passsim.report.page import Facts, Picture
@@ -264,18 +263,11 @@ def ratios(run: RunView) -> list[TextTable | Facts]:
     return [TextTable([*heading, "Spread of SIR", "of interference"], rows), Facts(notes)]
 
 
-_PICTURES = (
+PICTURES = (
     signal, envelope, autocovariance, envelope_spectrum, spectrum, amplitudes, spectrogram,
     cancellation,
 )  # fmt: skip
 
 
-def picture(run: RunView, view: str) -> Picture:
-    views = {draw.__name__: draw for draw in _PICTURES}
-    if view not in views:
-        raise InputError(f"there is no view {view!r} of a waveform; {suggest(view, views)}")
-    return views[view](run)
-
-
 TITLE = "Waveform"
-PARTS = [*_PICTURES, ratios]
+PARTS = [*PICTURES, ratios]
