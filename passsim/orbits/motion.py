@@ -91,6 +91,10 @@ class Part(Motion):
     ) -> None:
         self.whole.fill(self.index[index], times_s + self.later_s, first_sat, out)
 
+    def follow(self, index: IndexArray, first_s: float, last_s: float) -> Fill:
+        fill = self.whole.follow(self.index[index], first_s + self.later_s, last_s + self.later_s)
+        return lambda times_s, first_sat, out: fill(times_s + self.later_s, first_sat, out)
+
     def may_be_seen(self, first_s: float, last_s: float, cones: Cones) -> BoolArray | bool:
         seen = self.whole.may_be_seen(first_s + self.later_s, last_s + self.later_s, cones)
         return seen if isinstance(seen, bool) else seen[self.index]

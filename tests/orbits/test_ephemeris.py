@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -21,12 +22,13 @@ from orbit_support import (
 from skyfield.api import EarthSatellite, load
 from support import reference
 
+from passsim.core.clock import Clock
 from passsim.core.earth import Earth, local_axes, unit
 from passsim.core.errors import InputError
 from passsim.geometry.look_angles import Cones
 from passsim.numerics.threads import using_threads
 from passsim.orbits.constellations import Binomial, Elements, Fixed, Walker
-from passsim.orbits.ephemeris import load_fleet
+from passsim.orbits.ephemeris import Ephemeris, load_fleet
 from passsim.orbits.motion import empty_states
 
 METRE_KM, CENTIMETRE_PER_SECOND_KM_S = 1e-3, 1e-5
@@ -163,6 +165,19 @@ def test_threads_may_share_a_window(crowd):
         blocks = list(pool.map(shared.at, times_s.reshape(-1, 40)))
     for part, whole in enumerate(alone.at(times_s).states):
         assert np.array_equal(np.concatenate([x.states[part] for x in blocks]), whole, True)
+
+
+def test_some_of_a_shell_on_a_later_clock_are_where_the_whole_has_them():
+    fleet, clock = load_fleet([Walker(**SHELL)], print), Clock(START, 3600.0, 1.0)
+    some = replace(fleet.chosen(["WALKER-P3-*"], None, ""), placed=clock)
+    later = replace(clock, start=START + timedelta(seconds=100))
+    whole, part = (
+        Ephemeris(*x, 0, print) for x in ((fleet, Earth(), clock), (some, Earth(), later))
+    )
+    for first in (0, 960):
+        times_s = np.arange(first, first + 961.0)
+        ours = part.window(range(first, first + 960), None).at(times_s).states
+        assert np.array_equal(ours, whole.at(times_s + 100, np.arange(36, 48)).states)
 
 
 def test_nothing_asked_gives_empty_arrays(crowd):

@@ -39,14 +39,14 @@ def _lagrange_basis() -> FloatArray:
     waves, series = np.exp(rates * nodes), rates**powers / np.cumprod(np.maximum(powers, 1))
     at_knots = np.vstack([nodes ** powers[:degrees, None], waves.real, waves.imag])
     at_middle = np.vstack([np.eye(degrees, POINTS), series.real, series.imag])
-    return np.ascontiguousarray(np.linalg.solve(at_knots, at_middle).T, np.float64)
+    return np.ascontiguousarray(np.linalg.solve(at_knots, at_middle).T)
 
 
 def _difference() -> FloatArray:
     """Like a twelfth difference, but zero for just those functions that the weights give."""
     turns = np.exp(1j * np.array(_HARMONICS_RAD))
     ones = np.ones(POINTS - 2 * turns.size)
-    return np.poly([*ones, *turns, *turns.conj()]).real.copy()
+    return np.array(np.poly([*ones, *turns, *turns.conj()]).real, dtype=np.float64)
 
 
 _WEIGHT, _DIFFERENCE = _lagrange_basis(), _difference()
