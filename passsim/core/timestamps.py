@@ -43,7 +43,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})")
 _SHORT_YEAR = re.compile(r"(\d\d?)([-/.])(\d\d?|[a-z]{3})\2(\d\d?)")
-_UNIX_RANGE_S = (631_152_000, 4_102_444_800)  # 1990 to 2100: no count from zero gets here
+UNIX_RANGE_S = (631_152_000, 4_102_444_800)  # 1990 to 2100: no count from zero gets here
 
 
 class _UnclearError(ValueError):
@@ -87,7 +87,7 @@ def parse_typed_time(text: str) -> datetime:
         if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d", text):
             raise ValueError(f"{text} may be a date or Unix time; write 2026-07-24T12:00:00Z")
         for time_s in (float(text), float(text) / 1000):
-            if _UNIX_RANGE_S[0] <= time_s <= _UNIX_RANGE_S[1]:
+            if UNIX_RANGE_S[0] <= time_s <= UNIX_RANGE_S[1]:
                 return datetime.fromtimestamp(time_s, UTC)
     day_first = day_comes_first([text])
     order: DateOrder | None = None if day_first is None else "dmy" if day_first else "mdy"

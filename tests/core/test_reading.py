@@ -8,8 +8,11 @@ import pytest
 
 from passsim.core.errors import InputError
 from passsim.core.io import text_files as reading
+from passsim.core.io.cells import BATCH, Cells
 from passsim.core.io.csv_in import read_table
+from passsim.core.io.headers import WantedColumns
 from passsim.core.io.number_text import parse_number
+from passsim.core.io.tables import read_sheet
 from passsim.core.io.text_files import read_text
 from passsim.core.io.xml_json import MAX_DEPTH, json_items, walk_xml
 
@@ -134,6 +137,31 @@ def test_a_table_reads_the_same_however_it_was_saved(text, lines):
 def test_an_unclear_table_is_refused_with_its_line(text, message):
     with pytest.raises(InputError, match=message):
         read_table(text, "f", COLUMNS, list(COLUMNS)).numbers("gain_dbi")
+
+
+@pytest.mark.parametrize("count", [0, 1, BATCH, 3 * BATCH + 1])
+def test_cells_behave_as_a_list(count):
+    plain = ["a\0b" if row == BATCH else f"é{row}" * (row % 3) for row in range(count)]
+    cells = Cells(plain)
+    assert (len(cells), list(cells)) == (count, plain)
+    assert [cells[row] for row in range(-count, count)] == plain * 2
+    assert (cells[::-7], cells[5:2000]) == (plain[::-7], plain[5:2000])
+    with pytest.raises(IndexError):
+        cells[count]
+
+
+def test_a_long_table_keeps_its_rows_and_lines_through_line_breaks_and_stray_quotes():
+    text, line, rows, strays = "angle,gain\n", 2, [], []
+    for row in range(9000):
+        if stray := row % 1000 == 999:
+            strays.append(line)
+        gain = f"{row}\n{'x' * (row % 40)}y"
+        text += f'{row},"stray\n' if stray else f'{row},"{gain}"\n'
+        rows += [] if stray else [(line, str(row), gain)]
+        line += 1 if stray else 2
+    sheet = read_sheet(text.encode(), "f", WantedColumns(COLUMNS, list(COLUMNS)), pytest.fail)
+    assert list(zip(sheet.lines, *sheet.columns, strict=True)) == rows
+    assert [line for line, _ in sheet.damaged] == strays
 
 
 def test_separators_are_read_where_they_cannot_be_decimal_marks():

@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from passsim.core.errors import InputError, Warn, listing, suggest
+from passsim.core.io.cells import Cells, batches
 from passsim.core.io.headers import WantedColumns, header_key
 from passsim.core.io.number_text import decimal_mark_of, parse_number
 from passsim.core.io.sheet import Sheet
@@ -41,7 +43,7 @@ def with_named(
     return replace(wanted, named=named) if named else wanted
 
 
-def plain_numbers(cells: Sequence[str]) -> FloatArray:
+def plain_numbers(cells: Iterable[str]) -> FloatArray:
     """NaN for each cell that is not a finite number as Python writes one."""
 
     def number(cell: str) -> float:
@@ -50,10 +52,13 @@ def plain_numbers(cells: Sequence[str]) -> FloatArray:
         except ValueError:
             return math.nan
 
-    try:
-        values = np.array(["_"] if "_" in "".join(cells) else cells, dtype=np.float64)
-    except ValueError:
-        values = np.fromiter(map(number, cells), np.float64, len(cells))
+    def numbers(batch: list[str]) -> FloatArray:
+        try:
+            return np.array(["_"] if "_" in "".join(batch) else batch, dtype=np.float64)
+        except ValueError:
+            return np.fromiter(map(number, batch), np.float64, len(batch))
+
+    values = np.concatenate([np.empty(0), *map(numbers, batches(cells))])
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -81,8 +86,7 @@ def _take_units_row(sheet: Sheet, wanted: WantedColumns) -> None:
                 f"in {excerpt(unit)}; convert it, or name the unit in the header alone"
             )
     del sheet.lines[0]
-    for column in sheet.columns:
-        del column[0]
+    sheet.columns = [Cells(islice(column, 1, None)) for column in sheet.columns]
 
 
 class ColumnUse:
@@ -118,7 +122,7 @@ class ColumnUse:
     def header(self, role: str) -> str:
         return self.headers[self.column_of[role]]
 
-    def cells(self, role: str, guessed: bool = False) -> list[str]:
+    def cells(self, role: str, guessed: bool = False) -> Sequence[str]:
         """`guessed` says that the user should be told of this use."""
         at = self.column_of[role]
         if not guessed and role not in self.named and self.keys.count(self.keys[at]) > 1:
@@ -137,7 +141,7 @@ class ColumnUse:
         """Count a column as unused after all."""
         self._used.pop(self.column_of.pop(role, -1), None)
 
-    def built_in(self, header: str) -> list[str] | None:
+    def built_in(self, header: str) -> Sequence[str] | None:
         headers = self.sheet.headers
         return self.sheet.columns[headers.index(header)] if header in headers else None
 

@@ -5,15 +5,13 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice, tee
 from typing import NamedTuple
 
 from passsim.core.errors import InputError, listing
 from passsim.core.io.headers import WantedColumns, header_key
-from passsim.core.io.number_text import (
-    decimal_mark_of,
-    parse_number,
-)
-from passsim.core.io.text_files import excerpt, what_it_holds
+from passsim.core.io.number_text import decimal_mark_of, parse_number
+from passsim.core.io.text_files import excerpt, lines_of, what_it_holds
 
 HEADER_WITHIN_LINES = 200
 _LONGEST_HEADER = 20_000
@@ -71,15 +69,15 @@ def read_table(
     def refuse(line: int, reason: str) -> None:
         raise InputError(f"{source}, line {line}: {reason}")
 
-    lines, wanted = text.split("\n"), WantedColumns(columns, required)
-    at, delimiter, headers = find_header(lines, source, wanted)
+    wanted = WantedColumns(columns, required)
+    at, delimiter, headers = find_header(text, source, wanted)
     indices = wanted.match(headers)
     keys = [header_key(header) for header in headers]
     for index in indices.values():
         if keys.count(keys[index]) > 1:
             refuse(at + 1, f"two columns are called {excerpt(headers[index])}; remove one")
     needed, rows = max(indices.values()) + 1, []
-    for line, cells in rows_below(lines, at, delimiter, headers, damaged or refuse):
+    for line, cells in rows_below(text, at, delimiter, headers, damaged or refuse):
         if short := len(cells) < needed:
             cells += [""] * (needed - len(cells))
         rows.append(CsvRow(line, {name: cells[index] for name, index in indices.items()}, short))
@@ -87,16 +85,16 @@ def read_table(
 
 
 def rows_below(
-    lines: list[str],
+    text: str,
     at: int,
     delimiter: str,
     headers: list[str],
     damaged: Callable[[int, str], None],
 ) -> Iterator[tuple[int, list[str]]]:
-    """The rows after the header in `lines[at]`, each with its line."""
+    """The rows after the header, whose index among the lines is `at`, each with its line."""
     width = len(headers)
-    guarded = any("'" in line or '="' in line for line in lines)
-    for line, cells in _split_rows(lines, at + 1, delimiter, damaged):
+    guarded = "'" in text or '="' in text
+    for line, cells in _split_rows(text, at + 1, delimiter, damaged):
         if not any(cells) or cells == headers:
             continue
         if cells[0][:1] == "#" and (delimiter == " " or not any(cells[1:])):
@@ -111,13 +109,14 @@ def rows_below(
         yield line, [_unguarded(cell) for cell in cells] if guarded else cells
 
 
-def find_header(lines: list[str], source: str, wanted: WantedColumns) -> tuple[int, str, list[str]]:
+def find_header(text: str, source: str, wanted: WantedColumns) -> tuple[int, str, list[str]]:
     """The header's index among the lines, the delimiter, and the headers."""
+    lines = list(islice(lines_of(text), HEADER_WITHIN_LINES))
     tried: list[tuple[int, str, list[str]]] = []
 
     def candidates() -> Iterator[list[str]]:
         delimiters: Sequence[str] = _DELIMITERS
-        for at, line in enumerate(lines[:HEADER_WITHIN_LINES]):
+        for at, line in enumerate(lines):
             if declared := re.match(r'"?sep=([^\w"])', line, re.IGNORECASE):
                 delimiters = (declared[1],)
                 continue
@@ -132,7 +131,7 @@ def find_header(lines: list[str], source: str, wanted: WantedColumns) -> tuple[i
 
     number, found = wanted.best(candidates())
     if not found:
-        head = "\n".join(lines[:HEADER_WITHIN_LINES])
+        head = "\n".join(lines)
         names = listing(wanted.required or list(wanted.aliases))
         raise InputError(
             f"{source}: no header row ({what_it_holds(head)}); add one that names {names}"
@@ -150,22 +149,30 @@ def _split_line(line: str, delimiter: str) -> list[str]:
 
 
 def _split_rows(
-    lines: list[str], at: int, delimiter: str, damaged: Callable[[int, str], None]
+    text: str, at: int, delimiter: str, damaged: Callable[[int, str], None]
 ) -> Iterator[tuple[int, list[str]]]:
     """Rows with their first line. A stray quote costs its own row, not those that follow."""
-    while at < len(lines):
-        line, at = lines[at], at + 1
+    (lines,) = tee(islice(lines_of(text), at, None), 1)
+    for line in lines:
+        at += 1
         try:
             if line.count('"') % 2 == 0:
                 if line:
                     yield at, _split_line(line, delimiter)
                 continue
-            rest = (f"{lines[index]}\n" for index in range(at - 1, len(lines)))
-            reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
-            yield at, list(map(str.strip, next(reader)))
-            at += reader.line_num - 1
+            # A second iterator looks ahead, and leaves `lines` where it is.
+            cells, more = _long_row(chain([line], tee(lines)[1]), delimiter)
+            yield at, cells
+            at += len(list(islice(lines, more)))
         except csv.Error:
             damaged(at, "a quoted cell does not end; close or remove its quote")
+
+
+def _long_row(lines: Iterator[str], delimiter: str) -> tuple[list[str], int]:
+    """A row with line breaks in a quoted cell, and how many."""
+    ended = (f"{line}\n" for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
+    return list(map(str.strip, next(reader))), reader.line_num - 1
 
 
 def _unguarded(cell: str) -> str:

@@ -135,8 +135,9 @@ def kml_sheet(text: str, source: str, timed: bool) -> Sheet:
     if marks.folders:
         several = len(set(marks.folders)) > 1
         sheet.headers.append("folder")
-        sheet.columns.append([name if several else marks.title or name for name in marks.folders])
+        names = [name if several else marks.title or name for name in marks.folders]
+        sheet.columns.append(names + [""] * (len(sheet.lines) - len(names)))
         sheet.standard = (*sheet.standard, "folder")
     if marks.untimed:
         sheet.remarks.append(f"left out the placemarks that have no time ({marks.untimed:,})")
-    return sheet.close()
+    return sheet

@@ -1,9 +1,12 @@
 """A user's table as columns of text, whatever format it came in."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from array import array
+from collections.abc import Iterable, Mapping, MutableSequence, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from passsim.core.errors import InputError
+from passsim.core.io.cells import BATCH, Cells
 from passsim.core.io.headers import header_key
 
 MOST_CELLS = 60_000_000
@@ -22,23 +25,31 @@ class Sheet:
     row_word: str = "line"  # what `lines` counts, as messages call it
     delimiter: str = ""
     headers: list[str] = field(default_factory=list)
-    columns: list[list[str]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
+    columns: list[Sequence[str]] = field(default_factory=list)
+    lines: MutableSequence[int] = field(default_factory=lambda: array("q"))
     damaged: list[tuple[int, str]] = field(default_factory=list)  # lines that gave no row, and why
     useless: list[tuple[int, str]] = field(default_factory=list)  # whole, but of another kind
     remarks: list[str] = field(default_factory=list)
     standard: Sequence[str] = ()  # headers that the format itself defines
     _column_of: dict[str, int] = field(default_factory=dict)
+    _added: list[list[str]] = field(default_factory=list)  # the columns that `add` fills
 
     def fill(self, headers: Sequence[str], rows: Iterable[tuple[int, list[str]]]) -> "Sheet":
         """From rows under a header. Those that end early are padded."""
-        width, cells = len(headers), list[str]()
-        for line, row in rows:
-            self.lines.append(line)
-            cells += row if len(row) == width else (row + [""] * width)[:width]
-            if len(cells) > MOST_CELLS:
-                raise self.too_many_cells()
-        self.headers, self.columns = list(headers), [cells[at::width] for at in range(width)]
+        width, columns, rest = len(headers), [Cells() for _ in headers], iter(rows)
+        while True:
+            cells: list[str] = []
+            room = MOST_CELLS - width * len(self.lines)
+            for line, row in islice(rest, BATCH):
+                self.lines.append(line)
+                cells += row if len(row) == width else (row + [""] * width)[:width]
+                if len(cells) > room:
+                    raise self.too_many_cells()
+            if not cells:
+                break
+            for at, column in enumerate(columns):
+                column.add_batch(cells[at::width])
+        self.headers, self.columns = list(headers), list(columns)
         return self
 
     def add(self, line: int, record: Mapping[str, str]) -> None:
@@ -47,7 +58,7 @@ class Sheet:
         for key, cell in record.items():
             if (at := self._column_of.get(key)) is None:
                 at = self._column_of[key] = self._column_for(key)
-            column = self.columns[at]
+            column = self._added[at]
             if len(column) < count:
                 column += [""] * (count - len(column))
             if len(column) == count:
@@ -55,7 +66,7 @@ class Sheet:
             elif cell and cell != column[-1]:  # neither may be read by chance
                 column[-1] = f"{column[-1]} and also {cell}" if column[-1] else cell
         self.lines.append(line)
-        if count * len(self.columns) > MOST_CELLS:
+        if count * len(self._added) > MOST_CELLS:
             raise self.too_many_cells()
 
     def _column_for(self, key: str) -> int:
@@ -64,12 +75,13 @@ class Sheet:
         if spelling not in self._column_of:
             self._column_of[spelling] = len(self.headers)
             self.headers.append(key)
-            self.columns.append([])
+            self._added.append([])
         return self._column_of[spelling]
 
     def close(self) -> "Sheet":
-        for column in self.columns:
+        for column in self._added:
             column += [""] * (len(self.lines) - len(column))
+        self.columns = list(self._added)
         return self
 
     def too_many_cells(self) -> InputError:

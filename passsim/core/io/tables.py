@@ -10,7 +10,7 @@ from passsim.core.io.headers import WantedColumns
 from passsim.core.io.json_tables import json_sheet
 from passsim.core.io.map_tables import gpx_sheet, kml_sheet
 from passsim.core.io.sheet import Sheet
-from passsim.core.io.text_files import decode, excerpt, what_it_holds
+from passsim.core.io.text_files import decode, excerpt, lines_of, what_it_holds
 from passsim.core.io.workbooks import WORKBOOK, Workbook
 from passsim.core.io.xml_json import is_json
 
@@ -80,7 +80,7 @@ def _from_text(text: str, source: str, wanted: WantedColumns, bare: list[str] | 
         elif is_json(text):
             sheet = json_sheet(text, source, wanted, bare)
         else:
-            return _from_lines(text.split("\n"), source, wanted, bare)
+            return _from_lines(text, source, wanted, bare)
         if sheet.lines and wanted.missing(wanted.match(sheet.headers)):
             raise wanted.lacking(source, [name for name in sheet.headers if name[:1] != "\0"])
     except InputError:
@@ -94,28 +94,26 @@ def _from_text(text: str, source: str, wanted: WantedColumns, bare: list[str] | 
     return sheet
 
 
-def _from_lines(
-    lines: list[str], source: str, wanted: WantedColumns, bare: list[str] | None
-) -> Sheet:
+def _from_lines(text: str, source: str, wanted: WantedColumns, bare: list[str] | None) -> Sheet:
     try:
-        at, delimiter, headers = find_header(lines, source, wanted)
+        at, delimiter, headers = find_header(text, source, wanted)
     except InputError:
-        if bare and (rows := _bare_rows(lines)):
+        if bare and (rows := _bare_rows(text)):
             sheet = Sheet(source)
             fix = f"write {' and '.join(bare)}, or add a header row"
             sheet.damaged = [(n, f"{len(x)} cells; {fix}") for n, x in rows if len(x) != len(bare)]
             return sheet.fill(bare, (row for row in rows if len(row[1]) == len(bare)))
         raise
     sheet = Sheet(source, delimiter=delimiter)
-    below = rows_below(lines, at, delimiter, headers, lambda *why: sheet.damaged.append(why))
+    below = rows_below(text, at, delimiter, headers, lambda *why: sheet.damaged.append(why))
     return sheet.fill(headers, below)
 
 
-def _bare_rows(lines: list[str]) -> list[tuple[int, list[str]]]:
+def _bare_rows(text: str) -> list[tuple[int, list[str]]]:
     """The rows from the first that is all numbers, unless a header of other names is above it."""
     rows: list[tuple[int, list[str]]] = []
     above: list[str] = []
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(lines_of(text), 1):
         if (
             not (line := re.split("#|//", line)[0].replace('"', "").strip(" \t;,"))
             or line[0] == "%"

@@ -5,6 +5,7 @@ import difflib
 import gzip
 import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from passsim.core.errors import InputError, Warn
@@ -74,6 +75,15 @@ def decode(content: bytes, source: str, warn: Warn) -> str:
     return text
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """`text.split("\\n")`, without holding all the lines at once."""
+    start = 0
+    while (stop := text.find("\n", start + 2**16)) >= 0:
+        yield from text[start:stop].split("\n")
+        start = stop + 1
+    yield from text[start:].split("\n")
+
+
 def one_line(name: str) -> str:
     """A name without control characters, or anything else that a file could not hold."""
     return (name if name.isprintable() else _UNFIT_FOR_NAMES.sub(" ", name)).strip()
@@ -108,16 +118,16 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file in it")
-        if path.stat().st_size > MAX_BYTES:
+        if (size := path.stat().st_size) > MAX_BYTES:
             raise too_large(str(path))
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            content = bytearray()
-            while chunk := stream.read(2**22):
-                content += chunk
-                if len(content) > MAX_BYTES:
+            chunks, room = [], MAX_BYTES
+            while chunk := stream.read(max(size, 2**22)):  # a plain file in one, with no copy
+                chunks.append(chunk)
+                if (room := room - len(chunk)) < 0:
                     raise too_large(str(path))
-            return bytes(content)
+            return b"".join(chunks)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; {_how_to_find(path)}") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):

@@ -1,6 +1,7 @@
 """A table's latitudes and longitudes as text, from however many columns they take."""
 
 import re
+from collections.abc import Sequence
 
 from passsim.core.errors import InputError
 from passsim.core.io.column_roles import BLANKS, ColumnUse
@@ -21,7 +22,7 @@ _PLAIN_PAIR = re.compile(r"(-?\d+\.\d+)(?:, ?| )(-?\d+\.\d+)(?:(?:, ?| )(-?[\d.]
 _WHOLE = re.compile(r"""(?<=\d)(?:[.,]0+|[°'′"″])(?= |$)""")
 
 
-def angle_texts(table: ColumnUse) -> tuple[list[str], list[str], list[str] | None]:
+def angle_texts(table: ColumnUse) -> tuple[Sequence[str], Sequence[str], Sequence[str] | None]:
     """With their minutes, seconds and hemisphere; and the third coordinates, if there are any."""
     paired = [role for role in ("lat_lon", "lon_lat") if role in table]
     apart = "latitude" in table and "longitude" in table
@@ -40,7 +41,9 @@ def angle_texts(table: ColumnUse) -> tuple[list[str], list[str], list[str] | Non
     return texts["lat"], texts["lon"], table.built_in(Z)
 
 
-def _with_minutes(table: ColumnUse, axis: str, at: int, texts: list[str]) -> tuple[list[str], int]:
+def _with_minutes(
+    table: ColumnUse, axis: str, at: int, texts: Sequence[str]
+) -> tuple[Sequence[str], int]:
     """Also gives the last column of the angle."""
     decimal = any(re.search(r"[.,]\d*[1-9]", cell) for cell in table.sample(at))
     for part, words in PARTS.items():

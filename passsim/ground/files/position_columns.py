@@ -1,6 +1,7 @@
 """A table's positions. A column that qualifies them is used or refused, never dropped."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def positions(table: ColumnUse, timed: bool) -> tuple[FloatArray, FloatArray, Fl
     # An angle has no thousands, so its mark is the decimal one.
     mark = table.decimal_mark or "." * any("." in text for text in lats[:300])
     heights = _altitude_texts(table, third, mark)
-    lat_deg, lon_deg = (plain_numbers([x.replace(",", ".") for x in xs]) for xs in (lats, lons))
+    lat_deg, lon_deg = (plain_numbers(x.replace(",", ".") for x in xs) for xs in (lats, lons))
     alt_m, odd = np.full(table.count, np.nan), np.zeros(table.count, dtype=bool)
     for role, cells in reversed(heights.items()):
         given = np.fromiter(map(bool, cells), bool, table.count)
@@ -122,7 +123,9 @@ def _check_frame(table: ColumnUse) -> None:
         _refuse_any(table, "unit", r"^(rad(ians?)?|gons?|grad(ian)?s|semicircles?)$", "degrees")
 
 
-def _altitude_texts(table: ColumnUse, third: list[str] | None, mark: str) -> dict[str, list[str]]:
+def _altitude_texts(
+    table: ColumnUse, third: Sequence[str] | None, mark: str
+) -> dict[str, Sequence[str]]:
     """By role, in the order in which they count."""
     roles = [role for role in ALTITUDES_M if role in table]
     if not table.named.keys().isdisjoint(ALTITUDES_M):
@@ -137,10 +140,10 @@ def _altitude_texts(table: ColumnUse, third: list[str] | None, mark: str) -> dic
     ):
         table.column_of["alt_unit"] = table.column_of.pop("unit")
         units = table.cells("alt_unit", guessed=True)
-    heights = {}
+    heights: dict[str, Sequence[str]] = {}
     for role in roles:
         cells = table.cells(role)
-        spelled = {cell: cell for cell in set(cells)}
+        spelled = {cell: cell for cell in cells}
         for cell in spelled:
             if cell.lower() in BLANKS or cell.lower() == "ground":
                 spelled[cell] = ""

@@ -1,14 +1,16 @@
 """A table's times. A column that qualifies them is used or refused, never dropped."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
 from passsim.core.errors import InputError
+from passsim.core.io.cells import batches
 from passsim.core.io.column_roles import BLANKS, ColumnUse, plain_numbers
 from passsim.core.io.text_files import excerpt
-from passsim.core.timestamps import DateOrder, day_comes_first, parse_time
+from passsim.core.timestamps import UNIX_RANGE_S, DateOrder, day_comes_first, parse_time
 from passsim.core.types import FloatArray
 from passsim.core.zones import parse_zone
 
@@ -46,7 +48,6 @@ _HEADER = (
 PATTERNS = {"time": _HEADER}
 STAND_INS = {"time": ("hour",)}
 LITERAL = ("date", "time_zone")
-_POSIX_RANGE_S = (631_152_000, 4_102_444_800)  # 1990 to 2100: no count from zero gets here
 _COUNT = re.compile(r"\d{9,13}(?:[.,]\d*)?|\d{16}|\d{19}")
 _ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d{1,6})?Z?", re.A)
 _CLOCK = re.compile(r"(?:[A-Z][a-z]{2} )?(\d\d?:.*)")
@@ -59,7 +60,7 @@ def times_s(table: ColumnUse, date_order: DateOrder | None, wanted: FloatArray) 
     zones, unknown = _zones(table)
     found_s = _all_at_once(texts) if zones is None and not unknown else None
     if found_s is None:
-        day_first = day_comes_first(set(texts))
+        day_first = day_comes_first(texts)
         found_s, known = np.full(table.count, np.nan), dict[tuple[str, str], float]()
         for row in np.flatnonzero(~np.isnan(wanted)).tolist():
             key = texts[row], zones[row] if zones else ""
@@ -89,16 +90,17 @@ def times_s(table: ColumnUse, date_order: DateOrder | None, wanted: FloatArray) 
     return np.where(np.isnan(wanted), np.nan, found_s)
 
 
-def _all_at_once(texts: list[str]) -> FloatArray | None:
+def _all_at_once(texts: Sequence[str]) -> FloatArray | None:
     """The two commonest forms, where a whole column has one."""
     if all(map(_COUNT.fullmatch, texts)):
         found_s = plain_numbers(texts)
-        found_s /= 1000 if (found_s > _POSIX_RANGE_S[1]).all() else 1
-        within = (found_s >= _POSIX_RANGE_S[0]) & (found_s <= _POSIX_RANGE_S[1])
+        found_s /= 1000 if (found_s > UNIX_RANGE_S[1]).all() else 1
+        within = (found_s >= UNIX_RANGE_S[0]) & (found_s <= UNIX_RANGE_S[1])
         return found_s if within.all() else None
     if all(map(_ISO.fullmatch, texts)):
         try:
-            return np.array([text.rstrip("Z") for text in texts], "M8[us]").astype(np.int64) / 1e6
+            parts = [np.array([x.rstrip("Z") for x in xs], "M8[us]") for xs in batches(texts)]
+            return np.concatenate(parts).astype(np.int64) / 1e6
         except ValueError:
             return None
     return None
@@ -111,7 +113,7 @@ def _posix_s(
     if _COUNT.fullmatch(text):
         for per_second in (1, 1e3, 1e6, 1e9):
             time_s = float(text.replace(",", ".")) / per_second
-            if _POSIX_RANGE_S[0] <= time_s <= _POSIX_RANGE_S[1]:
+            if UNIX_RANGE_S[0] <= time_s <= UNIX_RANGE_S[1]:
                 return time_s
     if re.fullmatch(r"\d\d?:[\d:.,]+( ?[AP]M)?", text, re.IGNORECASE):
         raise ValueError(
@@ -129,8 +131,9 @@ def _posix_s(
     return time.timestamp()
 
 
-def _texts(table: ColumnUse) -> list[str]:
+def _texts(table: ColumnUse) -> Sequence[str]:
     """Each row's time, with the parts that have columns of their own."""
+    texts: Sequence[str]
     if "time" in table:
         _prefer_utc(table)
     dated = "time" in table and table.keys[table.column_of["time"]] in ("date", "dateutc")
@@ -157,6 +160,7 @@ def _texts(table: ColumnUse) -> list[str]:
         if table.named.get("date") and "date" not in table:
             raise InputError(f"{table.source}: columns.date: the times have dates; remove it")
         return texts
+    dates: Sequence[str]
     if "date" in table:
         # A spreadsheet's date may bring its midnight along.
         dates = [re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", x) for x in table.cells("date")]
@@ -183,7 +187,7 @@ def _prefer_utc(table: ColumnUse) -> None:
                 table.column_of["time"] = other
 
 
-def _zones(table: ColumnUse) -> tuple[list[str] | None, str]:
+def _zones(table: ColumnUse) -> tuple[Sequence[str] | None, str]:
     """Each row's zone if any is given, and what is wrong with a time that has none."""
     if "time_scale" in table:
         for row, cell in enumerate(table.cells("time_scale")):

@@ -18,6 +18,7 @@ _SPEED_UNITS_M_S = (1.0, KNOT_M_S, 1 / 3.6, 0.44704)
 # The spectral density of the accelerations that smoothing expects, in m²/s³.
 _MANOEUVRES, _CLIMBS = 1.0, 0.1
 _HARD_M_S2 = 5.0
+_POINTS_AT_ONCE = 2**14
 
 
 class Smoothed(NamedTuple):
@@ -31,7 +32,11 @@ class Smoothed(NamedTuple):
 
 
 def surface_m(lat_deg: FloatArray, lon_deg: FloatArray) -> FloatArray:
-    return _RADIUS_M * local_axes(lat_deg, lon_deg)[2]
+    at_m = np.empty((lat_deg.size, 3))
+    for first in range(0, lat_deg.size, _POINTS_AT_ONCE):
+        some = slice(first, first + _POINTS_AT_ONCE)
+        at_m[some] = _RADIUS_M * local_axes(lat_deg[some], lon_deg[some])[2]
+    return at_m
 
 
 def _size(vectors: FloatArray) -> FloatArray:
@@ -59,6 +64,15 @@ def is_noisy(time_s: FloatArray, at_m: FloatArray) -> bool:
     """Whether the velocity changes and at once changes back, as no vehicle's does."""
     if time_s.size < 5:
         return False
+    parts = (
+        slice(at, at + _POINTS_AT_ONCE + 3) for at in range(0, time_s.size - 3, _POINTS_AT_ONCE)
+    )
+    violent, jittery, short = np.sum([_jolts(time_s[part], at_m[part]) for part in parts], axis=0)
+    return bool(violent or jittery >= max(3, 0.1 * short))
+
+
+def _jolts(time_s: FloatArray, at_m: FloatArray) -> list[int]:
+    """Of the legs between two others, how many jolt violently, jitter, and are short enough to."""
     legs_s = np.diff(time_s)
     velocity = np.diff(at_m, axis=0) / legs_s[:, None]
     speed, leg_s = _size(velocity), legs_s[1:-1]
@@ -73,7 +87,7 @@ def is_noisy(time_s: FloatArray, at_m: FloatArray) -> bool:
     jitter = (jolt > np.maximum(2, 0.01 * usual)) & (leg_s <= 60)
     jitter &= (leg_s <= 5) | (jolt * leg_s < 4 * speed[1:-1])
     violent = (jolt > _HARD_M_S2 * np.maximum(leg_s, 1)) & (jolt > 0.05 * usual) & (leg_s <= 60)
-    return bool(violent.any() or jitter.sum() >= max(3, 0.1 * (leg_s <= 60).sum()))
+    return [int(legs.sum()) for legs in (violent, jitter, leg_s <= 60)]
 
 
 def smoothed(
@@ -87,7 +101,9 @@ def smoothed(
     usual = _usual_velocity(time_s, at_m)
     kept = ~_strays(time_s, at_m, usual, 50.0)
     kept |= kept.sum() < 4
-    time_s, at_m, alt_m, usual = time_s[kept], at_m[kept], alt_m[kept, None], usual[kept]
+    if not kept.all():
+        time_s, at_m, alt_m, usual = time_s[kept], at_m[kept], alt_m[kept], usual[kept]
+    alt_m = alt_m[:, None]
     # A jump is left for a warning, and not spread over its neighbours.
     joined = _size(np.diff(at_m, axis=0)) < 2000 + 3 * top_m_s * np.diff(time_s)
     x, y, z = _spline(time_s, at_m, joined, _MANOEUVRES, 1.0).T
@@ -125,7 +141,10 @@ def _running_median(values: FloatArray, size: int) -> FloatArray:
     from scipy.ndimage import median_filter
 
     size = min(size, len(values) - 1 + len(values) % 2)
-    return np.column_stack([median_filter(part, size, mode="mirror") for part in values.T])
+    medians = np.empty_like(values)
+    for part, median in zip(np.atleast_2d(values.T), np.atleast_2d(medians.T), strict=True):
+        median[:] = median_filter(part, size, mode="mirror")
+    return medians
 
 
 def _usual_velocity(time_s: FloatArray, at_m: FloatArray) -> FloatArray:
@@ -149,7 +168,7 @@ def _strays(
     off_m = at_m - at_m[0]
     off_m[1:] -= np.cumsum((usual[1:] + usual[:-1]) / 2 * legs_s[:, None], axis=0)
     miss_m = _size(off_m - _running_median(off_m, 9))
-    scatter_m = _running_median(miss_m[:, None], 61)[:, 0]
+    scatter_m = _running_median(miss_m, 61)
     gap_s = np.maximum(np.append(legs_s, 0), np.append(0, legs_s))
     stray: BoolArray = miss_m > least_m + 8 * scatter_m + hard_m_s2 * gap_s**2
     return stray
@@ -160,34 +179,45 @@ def _spline(
 ) -> FloatArray:
     """The likeliest path under white accelerations: a smoothing spline, in Reinsch's form (1967).
 
-    The positions' variance comes from how far each lies off the chord between its neighbours.
+    It goes one axis at a time, so that a long track needs little memory.
     """
     from scipy.linalg import solveh_banded
 
     legs_s = np.maximum(np.diff(time_s), 1e-3)
-    back, on = 1 / legs_s[:-1], 1 / legs_s[1:]
+    per_s, span_s = 1 / legs_s, (legs_s[:-1] + legs_s[1:]) / 2
+    back, on, whole = per_s[:-1], per_s[1:], joined[:-1] & joined[1:]
     # Each inner point's change of velocity is these weights on it and its two neighbours.
-    a, b, c = np.array([back, -back - on, on]) * (joined[:-1] & joined[1:])
-    kinks = a[:, None] * at_m[:-2] + b[:, None] * at_m[1:-1] + c[:, None] * at_m[2:]
-    # Steady turning and speeding up are no noise.
-    span_s = (legs_s[:-1] + legs_s[1:]) / 2
-    steady = _running_median(_moving_mean(kinks, 5) / _moving_mean(span_s[:, None], 5), 5)
-    off_m = _size(kinks - steady * span_s[:, None]) / np.sqrt(back**2 + (back + on) ** 2 + on**2)
-    sigma_m = np.maximum(_running_median(_moving_mean(off_m[:, None], 9), 31)[:, 0] * 1.25, least_m)
-    # Across a gap the vehicle manoeuvres unseen, which says nothing of the receiver.
-    sigma_m = np.where(span_s > 90, least_m, sigma_m)
-    variance = np.pad(sigma_m, 1, mode="edge") ** 2
-    bands = np.zeros((3, a.size))
+    a, b, c = back * whole, (-back - on) * whole, on * whole
+    kinks = np.array([a * x[:-2] + b * x[1:-1] + c * x[2:] for x in at_m.T])
+    variance = _variance_m2(kinks, back, on, span_s, least_m)
+    bands = np.zeros((3, a.size), order="F")
     bands[0] = a**2 * variance[:-2] + b**2 * variance[1:-1] + c**2 * variance[2:]
     bands[0] = bands[0] * (1 + 1e-12) + density * span_s
     bands[1, :-1] = b[:-1] * a[1:] * variance[1:-2] + c[:-1] * b[1:] * variance[2:-1]
     bands[2, :-2] = c[:-2] * a[2:] * variance[2:-2]
-    pull = solveh_banded(bands, kinks, lower=True)
-    shift = np.zeros_like(at_m)
-    for weights, rows in ((a, slice(0, -2)), (b, slice(1, -1)), (c, slice(2, None))):
-        shift[rows] += weights[:, None] * pull
-    path_m: FloatArray = at_m - variance[:, None] * shift
+    pulls = solveh_banded(bands, kinks.T, overwrite_ab=True, overwrite_b=True, lower=True)
+    path_m = at_m.copy()
+    for along_m, pull in zip(path_m.T, pulls.T, strict=True):
+        shift = np.zeros(time_s.size)
+        for weights, rows in ((a, slice(0, -2)), (b, slice(1, -1)), (c, slice(2, None))):
+            shift[rows] += weights * pull
+        along_m -= variance * shift
     return path_m
+
+
+def _variance_m2(
+    kinks: FloatArray, back: FloatArray, on: FloatArray, span_s: FloatArray, least_m: float
+) -> FloatArray:
+    """Of each position, by how far it lies off the chord between its neighbours."""
+    mean_span_s, unsteady = _moving_mean(span_s, 5), np.empty(kinks.shape[::-1])
+    for axis, kink in enumerate(kinks):
+        # Steady turning and speeding up are no noise.
+        steady = _running_median(_moving_mean(kink, 5) / mean_span_s, 5)
+        unsteady[:, axis] = kink - steady * span_s
+    off_m = _size(unsteady) / np.sqrt(back**2 + (back + on) ** 2 + on**2)
+    sigma_m = np.maximum(_running_median(_moving_mean(off_m, 9), 31) * 1.25, least_m)
+    # Across a gap the vehicle manoeuvres unseen, which says nothing of the receiver.
+    return np.pad(np.where(span_s > 90, least_m, sigma_m) ** 2, 1, mode="edge")
 
 
 def _moving_mean(values: FloatArray, size: int) -> FloatArray:

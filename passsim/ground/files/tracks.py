@@ -251,10 +251,8 @@ class _Reader:
         if self._reported is None:
             speeds, courses_deg = (
                 plain_numbers(
-                    [
-                        re.sub(r"[^-\d.]", "", x.replace(",", "."))
-                        for x in table.sheet.columns[table.column_of[role]]
-                    ]
+                    re.sub(r"[^-\d.]", "", x.replace(",", "."))
+                    for x in table.sheet.columns[table.column_of[role]]
                 )
                 for role in ("speed", "course")
             )

@@ -2,9 +2,12 @@
 
 import operator
 from collections import Counter
+from collections.abc import Sequence
+from itertools import compress, pairwise, starmap
 
 import numpy as np
 
+from passsim.core.io.cells import Cells
 from passsim.core.io.column_roles import ColumnUse
 from passsim.core.io.headers import header_key
 from passsim.core.io.sheet import GROUP
@@ -38,7 +41,9 @@ def vehicles(
     elif one_flight and any(labels):
         labels = _steadied(labels)
     numbers: dict[str, int] = {}
-    each = (numbers.setdefault(labels[row], len(numbers)) for row in usable.tolist())
+    used = np.zeros(table.count, dtype=bool)
+    used[usable] = True
+    each = (numbers.setdefault(label, len(numbers)) for label in compress(labels, used))
     number = np.fromiter(each, np.int64, usable.size)
     order = np.argsort(number, kind="stable")
     rows = np.split(usable[order], np.flatnonzero(np.diff(number[order])) + 1)
@@ -61,7 +66,7 @@ def _choose_column(table: ColumnUse) -> None:
     filled = [at for _, at in ranked if any(columns[at])]
     for place, at in enumerate(filled):
         if table.keys[at] in ("name", "id"):
-            cells = list(filter(None, columns[at]))
+            cells = Cells(filter(None, columns[at]))
             if len(set(cells)) > max(1, 0.75 * len(cells)):
                 continue
             # Numbers that start again with each vehicle.
@@ -72,11 +77,11 @@ def _choose_column(table: ColumnUse) -> None:
         return
 
 
-def _changes(cells: list[str]) -> int:
-    return sum(map(operator.ne, cells, cells[1:]))
+def _changes(cells: Sequence[str]) -> int:
+    return sum(starmap(operator.ne, pairwise(cells)))
 
 
-def _steadied(labels: list[str]) -> list[str]:
+def _steadied(labels: Sequence[str]) -> list[str]:
     """A flight's callsign may be blank for a while, or garbled for a few reports."""
     counts = Counter(filter(None, labels))
     most = max(counts.values())
