@@ -8,7 +8,7 @@ from passsim.coexistence.interference_cost import InterferenceCost
 from passsim.coexistence.other_system import Entry, OtherNetwork
 from passsim.handover.stage import HandoverStage
 from passsim.link.block import Block
-from passsim.system.stage import BlockResults, Stage
+from passsim.system.stage import SERVED, BlockResults, Prepared, Stage
 from passsim.system.world import World
 
 
@@ -32,6 +32,11 @@ class OtherSystemsStage(Stage):
         _warn_of_what_is_left_out(world, settings, earlier)
         self._cost = InterferenceCost(world, self._networks)
         self.observers.append(self._cost)
+
+    def prepare(self, block: Block, prepared: Prepared) -> None:
+        """The served links are not final without the others' interference."""
+        if served := prepared.pop(SERVED, None):
+            served.work_out()
 
     def associate(self, block: Block, results: BlockResults) -> None:
         for network in self._networks:

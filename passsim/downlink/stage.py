@@ -15,12 +15,12 @@ from passsim.downlink.round_trip import RoundTrip
 from passsim.downlink.satellite_load import SatelliteLoad, load_of, satellite_rows
 from passsim.downlink.shaping import ShapedAperture
 from passsim.downlink.summary import LinkSummary
-from passsim.downlink.table import beam_rows, link_rows, steered_beam_rows
+from passsim.downlink.table import after_interruptions, beam_rows, link_rows, steered_beam_rows
 from passsim.link.allocation import light_every_beam
 from passsim.link.block import Block, Serving
 from passsim.link.served import ServedLinks
 from passsim.link.settings import Downlink
-from passsim.system.stage import BlockResults, Stage
+from passsim.system.stage import SERVED, BlockResults, Prepared, Stage
 from passsim.system.world import EphemerisWindow, World
 
 
@@ -67,7 +67,7 @@ class DownlinkStage(Stage):
         served = ServedLinks(block, Serving.of_nobody(block), world.payloads, world.budget)
         if world.scenario.has_other_systems:
             served = served.with_external(np.zeros(0))
-        rows = link_rows(served, world.users.names, None, self._output.losses)
+        rows = link_rows(served, world.users.names, self._output.losses)
         for name in names:
             if name not in rows:
                 raise InputError(f"output.columns: this run has no {name!r}; {suggest(name, rows)}")
@@ -76,15 +76,25 @@ class DownlinkStage(Stage):
     def applies(cls, world: World, settings: Downlink | None) -> bool:
         return True
 
+    def prepare(self, block: Block, prepared: Prepared) -> None:
+        if served := prepared.get(SERVED):
+            prepared["downlink"] = self._link_rows(served)
+            if self._beams_every_steps and not self._output.summary_only:
+                prepared["beams"] = self._beam_rows(served)
+
     def step(self, block: Block, results: BlockResults) -> None:
+        served, prepared = results.served, results.prepared
         if block.users:
-            names = self.world.users.names
-            rows = link_rows(results.served, names, results.airtime, self._output.losses)
+            whole = prepared.get("downlink") or self._link_rows(served)
+            rows = after_interruptions(whole, served, results.airtime)
             results.log("downlink", lambda: self._chosen(rows, block))
             results.observe("downlink", rows)
             self._add_load(block, rows, results)
         if self._beams_every_steps:
-            results.log("beams", lambda: self._beam_rows(block, results))
+            results.log("beams", lambda: prepared.get("beams") or self._beam_rows(served))
+
+    def _link_rows(self, served: ServedLinks) -> Columns:
+        return link_rows(served, self.world.users.names, self._output.losses)
 
     def _add_load(self, block: Block, rows: Columns, results: BlockResults) -> None:
         world, every_steps = self.world, self._satellites_every_steps
@@ -99,12 +109,12 @@ class DownlinkStage(Stage):
                 ),
             )
 
-    def _beam_rows(self, block: Block, results: BlockResults) -> Columns:
-        every_steps = self._beams_every_steps
-        if block.users and (steered := results.served.allocation.steered):
-            return steered_beam_rows(results.served, steered, every_steps)
+    def _beam_rows(self, served: ServedLinks) -> Columns:
+        block, every_steps = served.block, self._beams_every_steps
+        if block.users and (steered := served.allocation.steered):
+            return steered_beam_rows(served, steered, every_steps)
         if block.users:
-            allocations = results.served.allocation.beams
+            allocations = served.allocation.beams
         else:
             allocations = light_every_beam(self.world.payloads, block)
         return in_time_order([beam_rows(block, beams, every_steps) for beams in allocations])

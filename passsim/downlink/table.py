@@ -27,9 +27,7 @@ from passsim.orbits.states import geometry_columns
 _ZERO_UNSERVED = ("rate_bps", "time_share")
 
 
-def link_rows(
-    served: ServedLinks, names: Sequence[str], airtime: FloatArray | None, each_loss: bool
-) -> Columns:
+def link_rows(served: ServedLinks, names: Sequence[str], each_loss: bool) -> Columns:
     """A row for each step and user; without a budget, of geometry alone."""
     block, serving, budget = served.block, served.serving, served.budget
     columns: Columns = {"satellite": Numbers(gather(block.satellites.number, serving.links.sat))}
@@ -43,8 +41,6 @@ def link_rows(
         rate_bps, explanation, time_share, _ = served.rates
         if time_share is not None:
             columns["time_share"] = time_share.astype(np.float32)
-        if airtime is not None:
-            rate_bps = rate_bps * airtime.ravel()[serving.rows]
         columns |= {"rate_bps": rate_bps.astype(np.float32)} | explanation
     if feeders := block.feeders:
         step, _, sat = serving.links
@@ -64,6 +60,15 @@ def link_rows(
     if budget and served.scheduled:
         rows["demand_bps"] = served.demand_bps.astype(np.float32)
     return rows
+
+
+def after_interruptions(rows: Columns, served: ServedLinks, airtime: FloatArray | None) -> Columns:
+    """The same rows, with the rate only for each one's share of airtime."""
+    if airtime is None or not served.budget:
+        return rows
+    rate_bps = np.empty(served.rates.rate_bps.size, np.float32)
+    np.multiply(served.rates.rate_bps, airtime.ravel()[served.serving.rows], out=rate_bps)
+    return rows | {"rate_bps": _for_all("rate_bps", rate_bps, served.serving)}
 
 
 def _budget_columns(served: ServedLinks, each_loss: bool) -> Columns:

@@ -3,8 +3,8 @@
     orbits, ground ─► block ─► handover ─► downlink ─► uplink ─► waveform ─► tables, summary
 
 SimPy owns the clock. One process steps the links, a block at a time, up to the next thing that
-happens: the end of the ephemeris window, an outage, or a caller's own event. At equal times the
-step comes last, so it sees what all the others did.
+happens: an outage, or a caller's own event. At equal times the step comes last, so it sees what
+all the others did.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,13 @@ import simpy
 from simpy.events import NORMAL, EventPriority, ProcessGenerator
 
 from passsim.core.types import BoolArray
+from passsim.engine.blocks import Blocks, Prepare
 from passsim.link.block import Block
 from passsim.numerics.threads import using_threads
 from passsim.system.outage_events import Outage
 from passsim.system.outages import Announced
-from passsim.system.world import EphemerisWindow, World
+from passsim.system.stage import Prepared
+from passsim.system.world import World
 
 
 class _AfterTheRest(simpy.Event):
@@ -34,7 +36,7 @@ class Loop:
     """The SimPy processes that hand some of a run's steps to `take`, in blocks.
 
     The clock starts at 0 wherever the steps do, so earlier events have all happened by then.
-    `goes_on` is asked after each block.
+    `goes_on` is asked after each block. What `prepare` has made of the block in hand is `prepared`.
     """
 
     def __init__(
@@ -45,28 +47,25 @@ class Loop:
         most_block_steps: int,
         threads: int | None = None,
         goes_on: Callable[[], bool] = lambda: True,
+        prepare: Prepare | None = None,
     ) -> None:
         self._world, self._steps, self._take, self._goes_on = world, steps, take, goes_on
-        self._most_block_steps, self._threads = most_block_steps, threads
+        self._blocks, self._threads = Blocks(world, steps.stop, most_block_steps, prepare), threads
+        self.prepared: Prepared = {}
         self.done = steps.start
         self.in_hand: range | None = None  # the steps of a block that is begun and not finished
         self.failures = np.zeros(world.ephemeris.number.size, dtype=np.int64)  # of each satellite
         self.env = simpy.Environment()
-        self.env.process(self._refresh_ephemeris())
         outages = zip(world.scenario.events, Announced(world).satellites, strict=True)
         for outage, satellites in outages:
             self.env.process(self._outage(outage, satellites))
         self._stepping = self.env.process(self._step_links())
 
     def run(self) -> None:
-        self.env.run(self._stepping)
-
-    def _refresh_ephemeris(self) -> ProcessGenerator:
-        steps, length = self._steps, self._world.ephemeris.window_steps
-        for step in range(steps.start - steps.start % length, steps.stop, length) if steps else ():
-            yield self.env.timeout(max(step * self._world.clock.step_s - self.env.now, 0))
-            with using_threads(self._threads):
-                self._window = EphemerisWindow(self._world, step)
+        try:
+            self.env.run(self._stepping)
+        finally:
+            self._blocks.drop()
 
     def _outage(self, outage: Outage, satellites: BoolArray) -> ProcessGenerator:
         yield self.env.timeout(outage.start_s)
@@ -81,14 +80,14 @@ class Loop:
             # What rounding has put a hair after this step still comes before it.
             while self._next_event_step() <= self.done:
                 yield _AfterTheRest(self.env, self.env.peek() - self.env.now)
-            length = min(self._window.block_steps, self._most_block_steps)
-            ends = self._steps.stop, self._window.steps.stop, self._next_event_step()
-            into_block = (self.done - self._window.steps.start) % length
-            self.in_hand = steps = range(self.done, min(self.done - into_block + length, *ends))
+            failed = self.failures > 0 if self.failures.any() else None
+            until = self._next_event_step()
             with using_threads(self._threads):
-                failed = self.failures > 0 if self.failures.any() else None
-                self._take(self._window.block(steps, failed))
-            self.done, self.in_hand = steps.stop, None
+                block, self.prepared = self._blocks.take(self.done, until, failed)
+                self.in_hand = block.steps
+                self._take(block)
+            self.done, self.in_hand, self.prepared = block.steps.stop, None, {}
+            del block
             if not self._goes_on():
                 return
 

@@ -17,7 +17,7 @@ from passsim.handover.stage import HandoverStage
 from passsim.link.block import Block
 from passsim.orbits.keplerian import sun_synchronous_deg
 from passsim.scenario.model import Scenario
-from passsim.system.stage import BlockResults, Log, Observer, Stage
+from passsim.system.stage import BlockResults, Log, Observer, Prepared, Stage
 from passsim.system.world import World
 from passsim.uplink.stage import UplinkStage
 from passsim.waveform.stage import WaveformStage
@@ -75,9 +75,16 @@ class Pipeline(Stateful):
     def observers(self) -> list[Observer]:
         return [observer for stage in self.stages for observer in stage.observers]
 
-    def step(self, block: Block, log: Log) -> None:
+    def prepare(self, block: Block) -> Prepared:
+        prepared: Prepared = {}
+        for stage in self.stages:
+            stage.prepare(block, prepared)
+        return prepared
+
+    def step(self, block: Block, log: Log, prepared: Prepared | None = None) -> None:
         logs = not self._world.scenario.output.summary_only
         results = BlockResults(self._world, block, self.observers, log if logs else None)
+        results.prepared = prepared or {}
         for stage in self.stages:
             stage.step(block, results)
         self._steps += len(block.steps)

@@ -103,14 +103,21 @@ class Simulation:
 
         self._pacing = Pacing(sum(item.nbytes for item in pipeline.state(copy=False).values()))
         steps = range(first, world.clock.steps)
+        prepare = pipeline.prepare if any(stage.prepares for stage in pipeline.stages) else None
         self._loop = Loop(
-            world, steps, self._step, pipeline.block_steps, self._threads, self._after_block
+            world,
+            steps,
+            self._step,
+            pipeline.block_steps,
+            self._threads,
+            self._after_block,
+            prepare,
         )
         self.env = self._loop.env
 
     def _step(self, block: Block) -> None:
         try:
-            self._pipeline.step(block, self._recorder.log)
+            self._pipeline.step(block, self._recorder.log, self._loop.prepared)
             if block.steps.start == 0:
                 self._recorder.log("users", self._pipeline.user_rows())
         except Exception as error:

@@ -47,7 +47,7 @@ class ExplainedLink:
                 inr += np.bincount(part.victim, part.inr, inr.size)
             served = served.with_external(inr)
         self._served = served
-        rows = link_rows(served, world.users.names, airtime=None, each_loss=True)
+        rows = link_rows(served, world.users.names, each_loss=True)
         del rows["time"], rows["user"]
         self.row: JsonObject = {
             name: _value(column, recalled.user) for name, column in rows.items()

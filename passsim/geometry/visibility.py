@@ -186,6 +186,19 @@ def candidate_range(candidates: Shortlists, step: int, user: int) -> tuple[int, 
 
 
 @inlined
+def neighbours(candidates: Shortlists, start: int, stop: int) -> tuple[int, IndexArray]:
+    """The step of an item, and the users from it on who share a tile, as many as fill the lanes.
+
+    The items are each step's users, tile by tile.
+    """
+    tile, count = candidates.tile, 1
+    users = candidates.by_tile[start % tile.size :]
+    while count < min(LANES, stop - start, users.size) and tile[users[count]] == tile[users[0]]:
+        count += 1
+    return start // tile.size, users[:count]
+
+
+@inlined
 def in_view(visibility: Visibility, step: int, user: int, sight: Vector) -> bool:
     user_states, at = visibility.user_states, user_step(visibility.user_states, step)
     east, north = vec_at(user_states.east, at, user), vec_at(user_states.north, at, user)

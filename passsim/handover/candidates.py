@@ -1,13 +1,14 @@
 """The links that may serve each user over some steps."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from passsim.core.lazy import lazy
 from passsim.core.state import Stateful
 from passsim.core.types import Array, BoolArray, FloatArray, IndexArray, IntArray
-from passsim.geometry.look_angles import Links, StateVectors, UserStates
+from passsim.geometry.look_angles import Links, Sight, StateVectors, UserStates
 from passsim.geometry.visibility import Visibility
 from passsim.ground.population import Ground
 from passsim.handover.context import CellBlock, HandoverContext
@@ -18,49 +19,67 @@ from passsim.handover.kernels.candidates import (
     number_sat_beams,
     smooth,
 )
-from passsim.link.block import Block, subset
+from passsim.handover.kernels.measuring import Measured, PlainBudget, Room, measure_in_view
+from passsim.link.block import Block, every_row, subset
 from passsim.link.payloads import Payloads
+from passsim.numerics.jit import LANES
 from passsim.numerics.threads import in_chunks, parallel_for
 
 # About the most that are listed at once, so that memory does not follow the number of users.
-_CANDIDATES_AT_ONCE = 1 << 21
+_CANDIDATES_AT_ONCE = 1 << 20
+CANDIDATES_AHEAD = 1 << 20  # in a step, for a block's first parts to be listed before their turn
+
+_ALL_ASK = np.empty(0, dtype=bool)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class CandidateLinks:
     """The links that may serve, by step, user, `sat` and beam.
 
-    Without `beam`, each stands for a whole satellite.
+    Without `beam`, each stands for a whole satellite. What was not found along with the list is
+    worked out when first read.
     """
 
     block: Block
     first: IntArray  # [step * users + user], and one more
-    links: Links
-    range_km: FloatArray
-    sin_elevation: FloatArray
+    sat: IndexArray
     beam: IndexArray | None = None
     # Where a satellite has several beams to choose from: the list of whole satellites, and each
     # candidate's place in it.
     satellites: tuple["CandidateLinks", IndexArray] | None = None
+    level_db: FloatArray | None = None  # as measured, with room after it for `CandidateHistory`
 
-    @cached_property
-    def sat_beams(self) -> SatBeams:
-        sat_beam = np.empty(self.range_km.size, dtype=np.int64)
-        beam = np.empty(0, dtype=np.int32) if self.beam is None else self.beam
-        parallel_for(
-            number_sat_beams,
-            sat_beam.size,
-            0.2,
-            self.block.satellites.index,
-            self.links.sat,
-            beam,
-            sat_beam,
-        )
-        return SatBeams(self.first, sat_beam)
+    @classmethod
+    def of(cls, block: Block, first: IntArray, links: Links, sight: Sight) -> Self:
+        candidates = cls(block, first, links.sat)
+        candidates.links, candidates.sight = links, sight
+        return candidates
+
+    @lazy
+    def links(self) -> Links:
+        rows = every_row(np.empty((len(self.block.steps), self.block.users), np.int32))
+        count = np.diff(self.first)
+        return Links(rows.step.repeat(count), rows.user.repeat(count), self.sat)
+
+    @lazy
+    def sight(self) -> Sight:
+        angles = self.block.look_angles(self.links)
+        return Sight(angles.range_km, angles.sin_elevation)
 
     @property
-    def last_step_count(self) -> int:
-        return int(self.first[-1] - self.first[-self.block.users - 1])
+    def range_km(self) -> FloatArray:
+        return self.sight.range_km
+
+    @property
+    def sin_elevation(self) -> FloatArray:
+        return self.sight.sin_elevation
+
+    @lazy
+    def sat_beams(self) -> SatBeams:
+        sat_beam, index = np.empty(self.sat.size, dtype=np.int64), self.block.satellites.index
+        beam = np.empty(0, dtype=np.int32) if self.beam is None else self.beam
+        parallel_for(number_sat_beams, sat_beam.size, 0.2, index, self.sat, beam, sat_beam)
+        return SatBeams(self.first, sat_beam)
 
     def filter(self, values: FloatArray, previous: IndexArray, weights: FloatArray) -> None:
         """Smooth each candidate's values over the steps, in place, with a weight for each step."""
@@ -73,6 +92,14 @@ def _room_for(count: int) -> tuple[Links, FloatArray]:
     return Links._make(np.empty((3, count), dtype=np.int32)), np.empty((2, count))
 
 
+def _counted(context: HandoverContext, block: Block, asks: BoolArray) -> IntArray:
+    """Where each row's links will start."""
+    first = np.zeros(len(block.steps) * block.users + 1, dtype=np.int64)
+    given = block.visibility, context.arc_rad, asks, first
+    parallel_for(list_usable, first.size - 1, 6, *given, *_room_for(0))
+    return np.cumsum(first, out=first)
+
+
 def list_satellites(
     context: HandoverContext, block: Block, asks: BoolArray | None = None
 ) -> CandidateLinks:
@@ -81,27 +108,46 @@ def list_satellites(
     `asks` marks the `[step, user]` for which any are wanted.
     """
     if asks is None:
-        asks = block.asks if isinstance(block, CellBlock) else np.empty(0, dtype=bool)
-    given = block.visibility, context.arc_rad, asks.ravel()
-    rows = len(block.steps) * block.users
-    first = np.zeros(rows + 1, dtype=np.int64)
-    links, out = _room_for(0)
-    parallel_for(list_usable, rows, 6, *given, first, links, out)
-    np.cumsum(first, out=first)
+        asks = block.asks if isinstance(block, CellBlock) else _ALL_ASK
+    first = _counted(context, block, asks.ravel())
+    links, out = _room_for(first[-1])
     if first[-1]:
-        links, out = _room_for(first[-1])
-        parallel_for(list_usable, rows, 10, *given, first, links, out)
+        given = block.visibility, context.arc_rad, asks.ravel(), first
+        parallel_for(list_usable, first.size - 1, 10, *given, links, out)
     if context.bars:
         kept = np.flatnonzero(~context.bars(block, links))
         first, links, out = np.searchsorted(kept, first), subset(links, kept), out.take(kept, 1)
-    return CandidateLinks(block, first, links, out[0], out[1])
+    return CandidateLinks.of(block, first, links, Sight(out[0], out[1]))
+
+
+def list_with_levels(context: HandoverContext, block: Block, budget: PlainBudget) -> CandidateLinks:
+    """`list_sat_beams` with each one's SNR, where plain masks alone say what may serve."""
+    first = _counted(context, block, _ALL_ASK)
+    sat, beam = np.empty((2, first[-1]), dtype=np.int32)
+    out = Measured(first, sat, beam, np.empty(sat.size, np.int64), room_for_levels(block, first))
+    longest = np.diff(block.visibility.candidates.lists.first).max()
+
+    def measure(start: int, stop: int) -> None:
+        room = Room(np.empty(longest, np.int32), np.empty((longest, LANES)))
+        measure_in_view(start, stop, block.visibility, block.satellites.index, budget, room, out)
+
+    parallel_for(measure, first.size - 1, 30)
+    candidates = CandidateLinks(block, first, sat, beam, level_db=out.level_db)
+    candidates.sat_beams = SatBeams(first, out.sat_beam)
+    return candidates
+
+
+def room_for_levels(block: Block, first: IntArray) -> FloatArray:
+    """For each candidate, and nearly always for those of the step before too."""
+    return np.empty(first[-1] + first[block.users] * 5 // 4 + 8)
 
 
 def list_sat_beams(context: HandoverContext, block: Block) -> CandidateLinks:
     """Every beam of every satellite; but a user at rest in a cell on the ground has only that."""
     candidates = list_satellites(context, block)
     if most_beams(context) == 1:
-        return replace(candidates, beam=home_beams(context.payloads, candidates))
+        candidates.beam = home_beams(context.payloads, candidates)
+        return candidates
     moves = np.isin(np.arange(block.users), list(context.users.routes))
     count, lowest = (
         np.ones(candidates.range_km.size, np.int64),
@@ -116,15 +162,10 @@ def list_sat_beams(context: HandoverContext, block: Block) -> CandidateLinks:
     starts = np.concatenate([[0], np.cumsum(count)])
     of = np.arange(count.size, dtype=np.int32).repeat(count)
     beam = (np.arange(of.size) - (starts[:-1] - lowest)[of]).astype(np.int32)
-    return CandidateLinks(
-        block=block,
-        first=starts[candidates.first],
-        links=subset(candidates.links, of),
-        range_km=candidates.range_km[of],
-        sin_elevation=candidates.sin_elevation[of],
-        beam=beam,
-        satellites=(candidates, of),
-    )
+    sight = Sight(candidates.range_km[of], candidates.sin_elevation[of])
+    beams = CandidateLinks.of(block, starts[candidates.first], subset(candidates.links, of), sight)
+    beams.beam, beams.satellites = beam, (candidates, of)
+    return beams
 
 
 def home_beams(payloads: Payloads, candidates: CandidateLinks) -> IndexArray:
@@ -153,20 +194,25 @@ def candidates_a_step(block: Block, beams: int) -> int:
     return int(satellites) * beams
 
 
-def steps_at_once(block: Block, beams: int, lists: int = 1) -> int:
-    """If so many lists of candidates are held at the same time."""
-    return max(1, _CANDIDATES_AT_ONCE // lists // max(candidates_a_step(block, beams), 1))
+def steps_at_once(block: Block, beams: int) -> int:
+    return max(1, _CANDIDATES_AT_ONCE // max(candidates_a_step(block, beams), 1))
 
 
-def part_of(block: Block, start: int, most: int) -> Block:
-    """The block from one of its steps on, for so many steps or fewer."""
-    visibility, span = block.visibility, block.visibility.candidates.span_steps
-    stop = min(start + most, len(block.steps))
+def part_stop(block: Block, start: int, most: int) -> int:
+    """Where a part of a block that has so many steps or fewer can end."""
+    span, stop = block.visibility.candidates.span_steps, min(start + most, len(block.steps))
     # The lists of candidates come by the span, so a part that starts within one ends with it.
     if start % span:
         stop = min(stop, start - start % span + span)
     elif most > span and stop < len(block.steps):
         stop -= stop % span
+    return stop
+
+
+def part_of(block: Block, start: int, most: int) -> Block:
+    """The block from one of its steps on, for so many steps or fewer."""
+    visibility, span = block.visibility, block.visibility.candidates.span_steps
+    stop = part_stop(block, start, most)
     if stop - start == len(block.steps):
         return block
 
@@ -238,7 +284,9 @@ class CandidateHistory(Stateful):
         return self.adopt(name, np.zeros(self._count + len(self._kept.get(name, ())), dtype))
 
     def adopt(self, name: str, array: Array) -> Array:
-        """As `array`, in room that the caller has made."""
+        """As `array`, in the caller's own if that has the room."""
+        size = self._count + len(self._kept.get(name, ()))
+        array = array[:size] if array.size >= size else np.resize(array, size)
         array[self._count :] = self._kept.get(name, 0)
         self._arrays[name] = array
         return array

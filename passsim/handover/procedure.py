@@ -1,18 +1,23 @@
 """Carrying out a policy: who is served at each step, and why."""
 
-from collections.abc import Generator
-from contextlib import closing
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from passsim.core.state import Stateful
-from passsim.core.types import Array, FloatArray, IndexArray
-from passsim.handover.candidates import CandidateLinks, part_of, steps_at_once
+from passsim.core.types import Array, BoolArray, FloatArray, IndexArray
+from passsim.handover.candidates import (
+    CANDIDATES_AHEAD,
+    CandidateLinks,
+    candidates_a_step,
+    part_of,
+    part_stop,
+    steps_at_once,
+)
 from passsim.handover.context import HandoverContext
 from passsim.handover.kernels.state_machine import (
-    NEVER,
     ProcedureRules,
     ScoredCandidates,
     Selections,
@@ -30,7 +35,7 @@ from passsim.numerics.threads import parallel_for
 if TYPE_CHECKING:
     from passsim.handover.steering import Assigned, BeamAssignment
 
-_PARTS_AT_ONCE = 16
+_PARTS_AHEAD = 4
 
 
 class HandoverDecision(NamedTuple):
@@ -87,24 +92,33 @@ class HandoverProcedure(Stateful):
         self._connections = new_connections(0 if self.memoryless else policy.context.users.count)
         self.out_of_sync = 0  # such indications so far
         # How many steps are decided at once changes the cost, never the result.
-        self._most_steps = 64 if rules.monitors and not rules.insists else NEVER
+        self._most_steps = 64
 
-    def step(self, block: Block) -> HandoverDecision:
+    def picked(self, block: Block) -> ServedLinks:
+        """Under a policy that is `memoryless`."""
+        serving = self.context.on_home_beams(block, self.policy.pick_directly(block))
+        return self.context.served_links(block, serving)
+
+    def first_candidates(self, block: Block) -> list[CandidateLinks]:
+        """Those of as many parts of a block as are worth their memory. It changes nothing."""
+        few = candidates_a_step(block, self.policy.beams) <= CANDIDATES_AHEAD
+        return list(islice(self._candidates(block, block, 0), _PARTS_AHEAD * few))
+
+    def step(self, block: Block, listed: list[CandidateLinks]) -> HandoverDecision:
+        """`listed` are any `first_candidates`, which it takes out as it goes."""
         context = self.context
         if self.memoryless:
-            serving = context.on_home_beams(block, self.policy.pick_directly(block))
-            return HandoverDecision(context.served_links(block, serving))
+            return HandoverDecision(self.picked(block))
         steering, monitored = self._steering, ServedLinksInParts(block)
         places = steering.requests.centres(block) if steering else block
+        rest = self._candidates(block, places, sum(len(own.block.steps) for own in listed))
         parts: list[tuple[Array, ...]] = []
-        with closing(self._assessed(block, places)) as assessed:
-            for scores in assessed:
-                out, assigned = self._decide(scores, monitored, block)
-                if not steering:
-                    part = scores.candidates.block
-                    serving = self._serving(scores.candidates, out.sat, out.beam, part)
-                    assigned = [(serving.sat, serving.beam)]
-                parts.append((out.cause, out.measured_db, *_joined(assigned)))
+        while candidates := listed.pop(0) if listed else next(rest, None):
+            out, assigned = self._decide(self.policy.assess(candidates), monitored, block)
+            if not steering:
+                serving = self._serving(candidates, out.sat, out.beam, candidates.block)
+                assigned = [(serving.sat, serving.beam)]
+            parts.append((out.cause, out.measured_db, *_joined(assigned)))
         self.out_of_sync += int(self._connections["out_of_sync"].sum())
         self._connections["out_of_sync"] = 0
         cause, measured_db, *chosen = _joined(parts)
@@ -117,19 +131,13 @@ class HandoverProcedure(Stateful):
         measures = self.policy.triggers and context.budget
         return HandoverDecision(served, cause, measured_db if measures else None)
 
-    def _assessed(self, block: Block, places: Block) -> Generator[PolicyScores, None, None]:
-        """The policy's scores, for one part of the block after another."""
-        policy, steering, done = self.policy, self._steering, 0
-        most = steps_at_once(places, policy.beams, policy.lists_at_once)
+    def _candidates(self, block: Block, places: Block, done: int) -> Iterator[CandidateLinks]:
+        """For one part of the block after another, from a step on."""
+        steering, most = self._steering, steps_at_once(places, self.policy.beams)
         while done < len(block.steps):
-            # Several parts are cut at once, unless the decisions on one set the next one's length.
-            count = _PARTS_AT_ONCE if most <= self._most_steps and not steering else 1
-            parts: list[Block] = []
-            while len(parts) < count and done < len(block.steps):
-                part = part_of(block, done, min(most, self._most_steps))
-                parts.append(steering.requests.asking(part) if steering else part)
-                done += len(part.steps)
-            yield from policy.assess_each(parts)
+            part = part_of(block, done, most)
+            yield self.policy.candidates(steering.requests.asking(part) if steering else part)
+            done += len(part.steps)
 
     def _decide(
         self, scores: PolicyScores, monitored: ServedLinksInParts, whole: Block
@@ -141,7 +149,7 @@ class HandoverProcedure(Stateful):
             first_step=block.steps.start,
             first=candidates.first,
             sat_beam=candidates.sat_beams.sat_beam,
-            sat=candidates.links.sat,
+            sat=candidates.sat,
             score=scores.score,
             due=self.policy.due(block.steps),
             indicates=self.context.sampled(block.steps, self.policy.settings.indication_period_s),
@@ -160,25 +168,33 @@ class HandoverProcedure(Stateful):
             load=np.empty(block.satellites.index.size if self._compete else 0, dtype=np.int32),
         )
         signalling = self._signalling(block, whole)
-        asked, steering, rounds = self.policy.asked(scores), self._steering, 0
+        asked, steering = self.policy.asked(scores), self._steering
         assigned: list[tuple[Array, ...]] = []
-        for start, stop in pairwise([0, *(np.flatnonzero(asked[1:]) + 1).tolist(), steps]):
+        for own in self._stretches(block, asked):
             before = steering.sat_beams if steering else self._connections["serving"]
-            if asked[start]:
-                self.policy.want(scores, start, before)
-            rounds += self._settle(scores, scored, signalling, out, range(start, stop), monitored)
+            if asked[own.start]:
+                self.policy.want(scores, own.start, before)
+            rounds = self._settle(scores, scored, signalling, out, own, monitored)
+            if rounds > 8:
+                self._most_steps = max(1, len(own) // 2)
+            elif rounds <= 4:
+                self._most_steps = max(self._most_steps, 2 * len(own))
             if steering:
-                own = self._assign(scores, out, range(start, stop))
-                cause = out.cause.reshape(steps, -1)[start:stop]
-                steering.name_causes(block, start, before, own, cause, self.rules.cause)
-                assigned.append(own)
-        if asked.any():
-            return out, assigned
-        if rounds > 8:
-            self._most_steps = max(1, steps // 2)
-        elif rounds <= 4:
-            self._most_steps = max(self._most_steps, 2 * steps)
+                beams = self._assign(scores, out, own)
+                cause = out.cause.reshape(steps, -1)[own.start : own.stop]
+                steering.name_causes(block, own.start, before, beams, cause, self.rules.cause)
+                assigned.append(beams)
         return out, assigned
+
+    def _stretches(self, block: Block, asked: BoolArray) -> Iterator[range]:
+        """The steps that are decided at once. The policy is asked only at the first of them."""
+        start = 0
+        for next_asked in [*(np.flatnonzero(asked[1:]) + 1).tolist(), asked.size]:
+            while (stop := next_asked) > start:
+                if self.rules.monitors:
+                    stop = part_stop(block, start, min(self._most_steps, next_asked - start))
+                yield range(start, stop)
+                start = stop
 
     def _signalling(self, part: Block, whole: Block) -> Signalling:
         gateways, feeder_km = self.context.gateways, np.empty((0, 0))

@@ -8,7 +8,7 @@ import numpy as np
 
 from passsim.core.earth import Earth
 from passsim.core.types import BoolArray, FloatArray, IndexArray
-from passsim.geometry.look_angles import Links, UserStates
+from passsim.geometry.look_angles import Links, Sight, UserStates
 from passsim.geometry.visibility import Visibility
 from passsim.ground.population import Ground, Population
 from passsim.ground.tiles import Tiles
@@ -214,6 +214,6 @@ class BeamRequests:
         drop_marked(listed)
         kept = slice(first[-1])
         links = subset(listed.links, kept)
-        return CandidateLinks(
-            block, first, links, listed.range_km[kept], listed.sin_elevation[kept]
+        return CandidateLinks.of(
+            block, first, links, Sight(listed.range_km[kept], listed.sin_elevation[kept])
         )

@@ -13,12 +13,12 @@ from passsim.handover.checks import check_outages, check_redrawn, check_settings
 from passsim.handover.context import Bars, HandoverContext
 from passsim.handover.convergence import ConvergenceChecks
 from passsim.handover.policies import policy_for
-from passsim.handover.procedure import HandoverProcedure
+from passsim.handover.procedure import HandoverDecision, HandoverProcedure
 from passsim.handover.settings import Handover
 from passsim.handover.summary import Availability, HandoverCounts, Objective, TimeOfStay
 from passsim.handover.table import handover_rows
 from passsim.link.block import Block
-from passsim.system.stage import BlockResults, Stage
+from passsim.system.stage import SERVED, BlockResults, Prepared, Stage
 from passsim.system.world import World
 
 # The objective takes a second rate for each row, which a larger run must ask for.
@@ -68,6 +68,7 @@ class HandoverStage(Stage):
 
         self._procedure = HandoverProcedure(policy, context, steering)
         self.memoryless = self._procedure.memoryless
+        self.prepares = not steering
         self.hears_interference = settings.monitors(world.budget is not None)
         self._accounting = Accounting(self._procedure, redrawn)
         users, step_s = world.users.count, world.clock.step_s
@@ -93,10 +94,19 @@ class HandoverStage(Stage):
 
             self.observers.append(ServedBound(steering.requests))
 
+    def prepare(self, block: Block, prepared: Prepared) -> None:
+        if self.memoryless:
+            prepared[SERVED] = prepared["picked"] = self._procedure.picked(block)
+        elif self.prepares:
+            prepared["candidates"] = self._procedure.first_candidates(block)
+
     def step(self, block: Block, results: BlockResults) -> None:
         if self._procedure.policy.beams > 1:
             _check_candidates_fit(candidates_a_step(block, self._procedure.policy.beams))
-        decision = self._procedure.step(block)
+        if picked := results.prepared.get("picked"):
+            decision = HandoverDecision(picked)
+        else:
+            decision = self._procedure.step(block, results.prepared.get("candidates", []))
         changes, airtime = self._accounting.step(block, decision)
         results.served, results.airtime = decision.served, airtime
         results.log("handovers", lambda: handover_rows(self._procedure, decision, changes))

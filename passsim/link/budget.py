@@ -60,6 +60,19 @@ class LinkBudget:
             terms.angles = angles
         return terms
 
+    def ends(self, block: Block) -> Ends:
+        sat_db, user_db = self.eirp_dbw_mhz, self.g_over_t_db_k
+        if self.direction == "uplink":
+            sat_db, user_db = user_db, sat_db
+        return Ends(
+            sat_db=sat_db[block.satellites.index] + (_MHZ_TO_HZ_DB - BOLTZMANN_DBW_K_HZ),
+            user_db=np.asarray(user_db, dtype=np.float64),
+            sat_number=block.satellites.number,
+            user_key=self.terminals.users.key,
+            time_s=np.ascontiguousarray(block.satellites.times_s, dtype=np.float64),
+            run_step=block.step_numbers,
+        )
+
 
 @dataclass(eq=False)
 class LinkTerms:
@@ -201,25 +214,12 @@ class LinkTerms:
 
     def _peak_budget(self, faded: bool) -> PeakBudget:
         if faded not in self._peak_budgets:
-            ends, pairs = self._ends(), zip(self._channels, self._other_losses_db, strict=True)
+            ends = self.budget.ends(self.block)
+            pairs = zip(self._channels, self._other_losses_db, strict=True)
             each = [self._through(*own, other_db, ends, faded) for own, other_db in pairs]
             whole = PeakBudget._make(self._joined(list(term)) for term in zip(*each, strict=True))
             self._peak_budgets[faded] = whole
         return self._peak_budgets[faded]
-
-    def _ends(self) -> Ends:
-        budget, block = self.budget, self.block
-        sat_db, user_db = budget.eirp_dbw_mhz, budget.g_over_t_db_k
-        if budget.direction == "uplink":
-            sat_db, user_db = user_db, sat_db
-        return Ends(
-            sat_db=sat_db[block.satellites.index] + (_MHZ_TO_HZ_DB - BOLTZMANN_DBW_K_HZ),
-            user_db=np.asarray(user_db, dtype=np.float64),
-            sat_number=block.satellites.number,
-            user_key=budget.terminals.users.key,
-            time_s=np.ascontiguousarray(block.satellites.times_s, dtype=np.float64),
-            run_step=block.step_numbers,
-        )
 
     def _through(
         self,

@@ -50,6 +50,10 @@ class ServedLinks:
         served.sinr = Sinr(terms, snr, inr, sir, snr / (1 + inr))
         return served
 
+    def work_out(self) -> None:
+        """Now, rather than when first read."""
+        _ = self.sinr if self.budget else self.angles
+
     @lazy
     def angles(self) -> LookAngles:
         return self.block.look_angles(self.serving.links)

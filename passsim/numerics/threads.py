@@ -54,9 +54,20 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 @cache
-def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+def _pool(workers: int, process: int, name: str = "passsim") -> ThreadPoolExecutor:
     """Keyed by the process, since a forked child inherits a pool but not its threads."""
-    return ThreadPoolExecutor(workers, thread_name_prefix="passsim")
+    return ThreadPoolExecutor(workers, thread_name_prefix=name)
+
+
+def in_background(work: Callable[[T], R], item: T, at_once: int) -> Future[R]:
+    """Begin some work on another thread, as one of so many that share the cores."""
+    threads = max(1, thread_count() // at_once)
+
+    def work_on_share() -> R:
+        with using_threads(threads):
+            return work(item)
+
+    return _pool(at_once, os.getpid(), "passsim-background").submit(work_on_share)
 
 
 def ahead(items: Iterator[T]) -> Iterator[T]:

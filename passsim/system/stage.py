@@ -13,6 +13,10 @@ from passsim.system.world import World
 
 Log = Callable[[str, Columns], None]
 """Takes a table's name and some rows of it."""
+Prepared = dict[str, Any]
+"""What the stages have worked out of a block before its turn, by name. Any of it may be missing."""
+SERVED = "served"
+"""Among that, the `ServedLinks`, if no earlier block can change them."""
 
 
 class BlockResults:
@@ -24,6 +28,7 @@ class BlockResults:
         self.block, self._observers, self._log = block, observers, log
         self.served = ServedLinks(block, Serving.of_nobody(block), world.payloads, world.budget)
         self.airtime: FloatArray | None = None  # [step, user]: the share without interruption
+        self.prepared: Prepared = {}
 
     def emit(self, table: str, rows: Columns) -> None:
         """Show rows to the observers of their table, and log them."""
@@ -102,10 +107,17 @@ class Stage(Stateful):
         # by running the `warm_up_steps` before; with None, only the part before it can tell it.
         self.split_steps = 1
         self.warm_up_steps: int | None = 0
+        self.prepares = False  # whether `prepare` gains anything even if no other stage's does
 
     @classmethod
     def applies(cls, world: World, settings: Any) -> bool:
         return settings is not None
+
+    def prepare(self, block: Block, prepared: Prepared) -> None:
+        """Do some of `step`'s work early, on another thread, while earlier blocks are stepped.
+
+        So it may neither read nor change the stage's state.
+        """
 
     def step(self, block: Block, results: BlockResults) -> None:
         """Where blocks are cut must not change a row."""

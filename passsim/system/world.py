@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from passsim.link.gateways import Gateways
 
 # A block has about this many rows: enough to hide Python, few enough to stay in cache.
-_BLOCK_ROWS = 1 << 17
+BLOCK_ROWS = 1 << 17
 _SATELLITES_IN_A_CHOICE = 4
 # Up to so many users × satellites × steps, a window's arithmetic takes less time than its Python.
 # Its knots cost as much as some more steps.
@@ -90,7 +90,7 @@ class World:
         """Whether this is a long run of so few users that longer windows make it faster."""
         steps, satellites = self.ephemeris.window_steps, self.ephemeris.number.size
         work = self.users.count * satellites * (steps + _STEPS_FOR_KNOTS)
-        few = self.users.count * steps < _BLOCK_ROWS / 4 and not self._unserved
+        few = self.users.count * steps < BLOCK_ROWS / 4 and not self._unserved
         return few and 0 < work < _LIGHT_WINDOW and self.clock.steps > 8 * steps
 
     def _gateways(self) -> "Gateways | None":
@@ -190,7 +190,7 @@ class EphemerisWindow:
         )
         sats = self._visible.index.size // (4 if world.is_light else 2)
         per_step = max(world.users.count, sats, world.beams_in_use // 2, 1)
-        self.block_steps = max(1, _BLOCK_ROWS // per_step)
+        self.block_steps = max(1, BLOCK_ROWS // per_step)
 
     def block(self, steps: range, failed: BoolArray | None = None) -> Block:
         """Some of the window's steps. `failed` marks satellites that are out of action."""

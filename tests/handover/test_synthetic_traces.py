@@ -21,6 +21,7 @@ def play(monkeypatch):
         def at(trace, block, links):
             return trace[block.satellites.index[links.sat], links.step + block.steps.start]
 
+        monkeypatch.setattr(measurement, "_plain_budget", lambda *_: None)
         monkeypatch.setattr(
             measurement,
             "fill_snr_db",

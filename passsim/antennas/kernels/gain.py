@@ -7,7 +7,7 @@ import numpy as np
 
 from passsim.core.types import FloatArray
 from passsim.numerics.indexing import one_at_a_time
-from passsim.numerics.jit import helper, inlined
+from passsim.numerics.jit import formula, helper, inlined
 from passsim.numerics.vectors import Vector, cross, dot, minus, norm, perpendicular, plus, scaled
 
 ROUND, PLANAR, ELLIPTICAL, PRODUCT = range(4)
@@ -44,7 +44,7 @@ class Widening(NamedTuple):
     across_axis: Vector
 
 
-@inlined
+@formula
 def is_round(pattern: Pattern) -> bool:
     """Whether `table_gain` of the angle from boresight is all there is to a beam's gain."""
     return pattern.form == ROUND and not pattern.shaping_radii_km[0]

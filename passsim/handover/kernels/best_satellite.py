@@ -4,9 +4,9 @@ import math
 
 from passsim.core.types import IndexArray
 from passsim.geometry.look_angles import line_of_sight_km, user_step
-from passsim.geometry.visibility import Visibility, candidate_range, in_view
+from passsim.geometry.visibility import Visibility, candidate_range, in_view, neighbours
 from passsim.numerics.indexing import one_at_a_time
-from passsim.numerics.jit import LANES, helper, inlined, kernel, lanes
+from passsim.numerics.jit import helper, inlined, kernel, lanes
 from passsim.numerics.vectors import Vector, dot, lane, minus, put, vec_at, vectors
 
 _WORTH_A_BATCH = 4
@@ -39,17 +39,13 @@ def pick_best(
     The items are each step's users, tile by tile, so that a batch shares its candidates.
     """
     user_states = visibility.user_states
-    tile = visibility.candidates.tile
-    by_tile = visibility.candidates.by_tile
     users_km, ups, best, best_score = vectors(), vectors(), lanes(), lanes()
     while start < stop:
-        step, users = start // tile.size, by_tile[start % tile.size :]
-        at, count = user_step(user_states, step), 1
-        while count < min(LANES, stop - start, users.size) and tile[users[count]] == tile[users[0]]:
-            count += 1
+        step, users = neighbours(visibility.candidates, start, stop)
+        at, count = user_step(user_states, step), users.size
         start += count
         if count < _WORTH_A_BATCH:
-            for user in users[:count]:
+            for user in users:
                 out[step, user] = _best_in_view(visibility, step, user, nearest)
             continue
         for n in range(count):

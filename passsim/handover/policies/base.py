@@ -1,6 +1,6 @@
 """What every handover policy is, and what the rest of the stage may ask of one."""
 
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
@@ -97,7 +97,6 @@ class HandoverPolicy(Stateful):
     requests: "BeamRequests"  # given before the first step, where beams are steered
     beams = 1  # the most of one satellite's that are candidates for one user
     triggers: EventTriggers | None = None
-    lists_at_once = 1  # of candidates, that `assess_each` holds
 
     def __init__(self, settings: "Handover", context: HandoverContext) -> None:
         self.settings, self.context = settings, context
@@ -124,14 +123,13 @@ class HandoverPolicy(Stateful):
                 'cells; remove beams.h3_resolution, or use "planned" or a Planner of your own'
             )
 
-    def assess(self, block: Block) -> PolicyScores:
-        """Called once for each stretch of steps, in order."""
-        candidates = list_satellites(self.context, block)
-        return PolicyScores(candidates, self.score(candidates))
+    def candidates(self, block: Block) -> CandidateLinks:
+        """It may be called early and on another thread, so it must not touch the policy's state."""
+        return list_satellites(self.context, block)
 
-    def assess_each(self, blocks: Sequence[Block]) -> Generator[PolicyScores, None, None]:
-        """Of consecutive blocks. The caller decides each before it takes the next."""
-        yield from map(self.assess, blocks)
+    def assess(self, candidates: CandidateLinks) -> PolicyScores:
+        """Called once for each stretch of steps, in order."""
+        return PolicyScores(candidates, self.score(candidates))
 
     def score(self, candidates: CandidateLinks) -> FloatArray:
         return candidates.sin_elevation

@@ -6,13 +6,12 @@ import numpy as np
 
 from passsim.core.errors import InputError
 from passsim.core.types import IntArray
-from passsim.handover.candidates import list_satellites
+from passsim.handover.candidates import CandidateLinks
 from passsim.handover.context import HandoverContext
 from passsim.handover.custom import Candidates, Policy
 from passsim.handover.kernels.candidates import BEAMS
 from passsim.handover.measurement import fill_snr_db
 from passsim.handover.policies.base import HandoverPolicy, PolicyScores
-from passsim.link.block import Block
 
 if TYPE_CHECKING:
     from passsim.handover.settings import Handover
@@ -58,8 +57,8 @@ class CustomPolicy(HandoverPolicy):
             )
         self._policy = cast(Policy, policy() if isinstance(policy, type) else policy)
 
-    def assess(self, block: Block) -> PolicyScores:
-        context, candidates = self.context, list_satellites(self.context, block)
+    def assess(self, candidates: CandidateLinks) -> PolicyScores:
+        context, block = self.context, candidates.block
         links, angles = candidates.links, block.look_angles(candidates.links)
         # A row for each quantity, and a column for each candidate; the last is the padding.
         self._integers = np.full((3, links.sat.size + 1), -1)

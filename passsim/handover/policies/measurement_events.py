@@ -1,19 +1,18 @@
 """The 3GPP policies: what they measure, and the events that they wait for."""
 
 import math
-from collections.abc import Generator, Iterator, Sequence
-from itertools import starmap
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from passsim.core.constants import LIGHT_KM_S
 from passsim.core.errors import InputError, Warn
-from passsim.core.types import BoolArray, FloatArray, IndexArray
+from passsim.core.types import BoolArray, IndexArray
 from passsim.handover.candidates import CandidateHistory, CandidateLinks, list_sat_beams, most_beams
 from passsim.handover.context import HandoverContext
 from passsim.handover.kernels.events import EventState, EventTriggers
-from passsim.handover.measurement import measure_db
+from passsim.handover.measurement import measured
 from passsim.handover.policies.base import (
     NO_EVENTS,
     WHOLE_STEPS,
@@ -24,7 +23,6 @@ from passsim.handover.policies.base import (
 )
 from passsim.handover.prediction import lasting
 from passsim.link.block import Block
-from passsim.numerics.threads import ahead, thread_count, using_threads
 
 if TYPE_CHECKING:
     from passsim.handover.settings import Handover
@@ -46,7 +44,6 @@ class EventPolicy(HandoverPolicy):
     follows_3gpp = True
     serves_cells = False
     carried = ("_history",)
-    lists_at_once = 3  # one that is decided, the next, and the last until it is let go
     reported: ClassVar[bool] = False
     timed: ClassVar[bool] = False
 
@@ -128,34 +125,19 @@ class EventPolicy(HandoverPolicy):
     def due(self, steps: range) -> BoolArray:
         return self.context.sampled(steps, self._every_s)
 
-    def assess(self, block: Block) -> PolicyScores:
-        return next(self.assess_each([block]))
+    def candidates(self, block: Block) -> CandidateLinks:
+        if not self.context.budget:
+            return list_sat_beams(self.context, block)
+        settings = self.settings
+        return measured(
+            self.context, block, settings.measurement_error_db, settings.measurement_period_s
+        )
 
-    def assess_each(self, blocks: Sequence[Block]) -> Generator[PolicyScores, None, None]:
-        """No measurement depends on a decision, so the next block's are made in the meantime."""
-        measured = self._measured(blocks, self._history.last_step_count, thread_count())
-        yield from starmap(self._scores, ahead(measured) if len(blocks) > 1 else measured)
-
-    def _measured(
-        self, blocks: Sequence[Block], carried: int, threads: int
-    ) -> Iterator[tuple[CandidateLinks, FloatArray | None]]:
-        """Each block's candidates and their levels, with room for those of the step before."""
-        error_db, period_s = self.settings.measurement_error_db, self.settings.measurement_period_s
-        for block in blocks:
-            with using_threads(threads):
-                candidates, level_db = list_sat_beams(self.context, block), None
-                count = candidates.sat_beams.sat_beam.size
-                if self.context.budget:
-                    level_db = np.empty(count + carried)
-                    measure_db(self.context, candidates, error_db, period_s, out=level_db[:count])
-            carried = candidates.last_step_count
-            yield candidates, level_db
-
-    def _scores(self, candidates: CandidateLinks, level_db: FloatArray | None) -> PolicyScores:
+    def assess(self, candidates: CandidateLinks) -> PolicyScores:
         block, previous = candidates.block, self._history.advance_to(candidates.sat_beams)
         events = self._event_state(candidates, previous)
-        if level_db is not None:  # through the layer-3 filter
-            self._history.adopt("level", level_db)
+        if candidates.level_db is not None:  # through the layer-3 filter
+            level_db = self._history.adopt("level", candidates.level_db)
             measures = self.context.sampled(block.steps, self.settings.measurement_period_s)
             candidates.filter(level_db, previous, weights=self._weight * measures)
             return PolicyScores(candidates, level_db, events=events)

@@ -12,6 +12,7 @@ from passsim.core.memory import free_memory_bytes, size_text
 from passsim.core.types import IntArray
 from passsim.handover.candidates import (
     CandidateHistory,
+    CandidateLinks,
     list_sat_beams,
     most_beams,
     part_of,
@@ -60,10 +61,12 @@ class OptimalPath(HandoverPolicy):
                 "that is free; shorten time.duration_s, raise time.step_s, or give fewer users"
             )
 
-    def assess(self, block: Block) -> PolicyScores:
+    def candidates(self, block: Block) -> CandidateLinks:
+        return list_sat_beams(self.context, block)
+
+    def assess(self, candidates: CandidateLinks) -> PolicyScores:
         """Where the plan cannot be followed, a user stays, or else takes the highest."""
-        candidates = list_sat_beams(self.context, block)
-        score = candidates.sin_elevation
+        block, score = candidates.block, candidates.sin_elevation
         if candidates.satellites:
             satellites, of = candidates.satellites
             home_beam = self.context.payloads.home_beam(block, satellites.links)

@@ -7,7 +7,7 @@ import numpy as np
 from passsim.core.errors import InputError, Warn
 from passsim.core.types import BoolArray, FloatArray, IndexArray, IntArray
 from passsim.geometry.look_angles import Links
-from passsim.handover.candidates import CandidateLinks, list_satellites
+from passsim.handover.candidates import CandidateLinks
 from passsim.handover.context import CellBlock, HandoverContext
 from passsim.handover.kernels.beam_members import BeamLimits
 from passsim.handover.kernels.candidates import BEAMS
@@ -79,8 +79,8 @@ class Planned(PeriodicReassignment):
         due[:1] |= steps.start == 0
         return due
 
-    def assess(self, block: Block) -> PolicyScores:
-        candidates = self.requests.for_whole_cells(list_satellites(self.context, block))
+    def assess(self, candidates: CandidateLinks) -> PolicyScores:
+        block, candidates = candidates.block, self.requests.for_whole_cells(candidates)
         step_index = np.arange(block.steps.start, block.steps.stop)[:, None]
         wanted = np.where(step_index < self._left_out_until, LEFT_OUT, -1).ravel()
         return PolicyScores(candidates, candidates.sin_elevation, wanted)
