@@ -66,6 +66,7 @@ def _lanes_of(number: Any) -> Any:
 
     def build(context: Any, builder: Any, *_: Any) -> Any:
         data = cgutils.alloca_once(builder, context.get_data_type(number), size=LANES)
+        data.align = 64  # a cache line
         count, size = (context.get_constant(numba.intp, value) for value in (LANES, 8))
         array = context.make_array(kind)(context, builder)
         populate_array(array, data, shape=[count], strides=[size], itemsize=size, meminfo=None)

@@ -13,9 +13,10 @@ from passsim.antennas.kernels.beam_gains import Steering
 from passsim.antennas.kernels.gain import Pattern, beam_gain, is_round, table_gain, table_position
 from passsim.core.types import FloatArray, IndexArray, IntArray, KeyArray
 from passsim.geometry.look_angles import Links, UserStates, user_step
-from passsim.numerics.jit import helper, kernel, lanes
+from passsim.numerics.indexing import unsigned
+from passsim.numerics.jit import helper, inlined, kernel, key_lanes, lanes
 from passsim.numerics.rng import fold
-from passsim.numerics.variates import normal
+from passsim.numerics.variates import FIRST, SECOND, normal, quick_normals
 from passsim.numerics.vectors import dot, minus, normalised, row, vec_at
 
 # Of the diagonal of HHᴴ. It keeps zero forcing finite for users whom the beams cannot tell apart.
@@ -112,6 +113,7 @@ def _fields(
 def _estimate(knowledge: Knowledge, count: int, scratch: Scratch) -> None:
     """Turn the fields into H, and add its error."""
     known, size, amplitude, power = scratch.known, len(scratch.known), lanes(), lanes()
+    deviation, error, user_keys, keys = lanes(), lanes(), key_lanes(), key_lanes()
     for u in range(size):
         for n in range(count):
             amplitude[n], power[n] = knowledge.amplitude[scratch.link[u, n]], 0.0
@@ -120,12 +122,29 @@ def _estimate(knowledge: Knowledge, count: int, scratch: Scratch) -> None:
             for n in range(count):
                 h[n] = amplitude[n] * field[n]
                 power[n] += h[n] * h[n]
-        for n in range(count if knowledge.error_power else 0):
-            deviation = math.sqrt(knowledge.error_power * power[n] / size / 2)
-            for b in range(size):
-                key = fold(knowledge.key[scratch.link[u, n]], b)
-                known[u, b, 0, n] += deviation * normal(key, 0)
-                known[u, b, 1, n] = deviation * normal(key, 1)
+        if not knowledge.error_power:
+            continue
+        for n in range(count):
+            deviation[n] = math.sqrt(knowledge.error_power * power[n] / size / 2)
+            user_keys[n] = knowledge.key[scratch.link[u, n]]
+        for b in range(size):
+            for n in range(count):
+                keys[n] = fold(user_keys[n], b)
+            for part in FIRST, SECOND:
+                h = known[u, b, part]
+                quick_normals(keys, count, part, error)
+                for n in range(count):
+                    if math.isnan(error[n]):
+                        error[n] = normal(keys[n], part)
+                for n in range(count):
+                    h[n] = (0.0 if part else h[n]) + deviation[n] * error[n]
+
+
+@inlined
+def _term(a: FloatArray, b: FloatArray, k: int, n: int) -> complex:
+    at = np.uint64(k)
+    a_re, a_im, b_re, b_im = a[at, 0, n], a[at, 1, n], b[at, 0, n], b[at, 1, n]
+    return complex(a_re * b_re + a_im * b_im, a_im * b_re - a_re * b_im)
 
 
 @helper
@@ -135,19 +154,26 @@ def _inner(
     """Σ aₖ·conj(bₖ) of two matrices' rows, for k from `low` to before `high`."""
     for n in range(count):
         re[n] = im[n] = 0.0
-    for k in range(low, high):
-        a_re, b_re = a[k, 0], b[k, 0]
-        for n in range(count):
-            re[n] += a_re[n] * b_re[n]
-        if b.shape[1] == 2:
-            b_im = b[k, 1]
-            for n in range(count):
-                im[n] -= a_re[n] * b_im[n]
-            if a.shape[1] == 2:
-                a_im = a[k, 1]
-                for n in range(count):
-                    re[n] += a_im[n] * b_im[n]
-                    im[n] += a_im[n] * b_re[n]
+    # Three terms a loop, since loading and storing the sums costs more than the arithmetic.
+    rest = high - (high - low) % 3
+    if a.shape[1] == 2:
+        for k in range(low, rest, 3):
+            for n in unsigned(0, count):
+                total = _term(a, b, k, n) + _term(a, b, k + 1, n) + _term(a, b, k + 2, n)
+                re[n], im[n] = re[n] + total.real, im[n] + total.imag
+        for k in range(rest, high):
+            for n in unsigned(0, count):
+                total = _term(a, b, k, n)
+                re[n], im[n] = re[n] + total.real, im[n] + total.imag
+        return
+    if b.shape[1] == 2:
+        for k in unsigned(low, high):
+            for n in unsigned(0, count):
+                re[n], im[n] = re[n] + a[k, 0, n] * b[k, 0, n], im[n] - a[k, 0, n] * b[k, 1, n]
+        return
+    for k in unsigned(low, high):
+        for n in unsigned(0, count):
+            re[n] += a[k, 0, n] * b[k, 0, n]
 
 
 @helper
