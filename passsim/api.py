@@ -46,8 +46,7 @@ def run(
     """
     result = None
     if resume:
-        out = resuming.folder_to_resume(scenario, out, overwrite)
-        scenario = resuming.scenario_to_resume(scenario, {})
+        out, scenario = resuming.to_resume(scenario, out, overwrite)
         if result := resuming.completed(out, scenario):
             warn_caller(f"{out}: that run is complete, so there is nothing to resume")
     if report and out is None:

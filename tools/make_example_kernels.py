@@ -31,7 +31,7 @@ EXAMPLES = (
 )
 
 
-def _record(name: str) -> dict:
+def record(name: str) -> dict:
     warnings.simplefilter("ignore")
     used, load = [], KernelCache.load_overload
 
@@ -56,7 +56,7 @@ def listing() -> str:
     """Each example runs in a process of its own, which has loaded no kernel yet."""
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        examples = dict(zip(EXAMPLES, pool.map(_record, EXAMPLES), strict=True))
+        examples = dict(zip(EXAMPLES, pool.map(record, EXAMPLES), strict=True))
     parts = [(example, part) for example in examples.values() for part in ("run", "report")]
     kernels = sorted({json.dumps(kernel) for example, part in parts for kernel in example[part]})
     for example, part in parts:

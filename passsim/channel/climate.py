@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -52,10 +53,13 @@ class Climate(Model):
         return self
 
 
+_ONE_READER = threading.RLock()  # neither the maps nor the warning filters are safe to share
+
+
 @contextmanager
 def _itur() -> Iterator[Any]:
     """itur changes NumPy's error state and the warning filters; both are put back."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with _ONE_READER, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield importlib.import_module("itur")
 

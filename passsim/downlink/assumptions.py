@@ -8,6 +8,7 @@ import numpy as np
 
 from passsim.channel.sky_noise import added_noise_k
 from passsim.core.columns import Columns, values_of
+from passsim.core.formatting import amount
 from passsim.core.types import IntArray
 from passsim.downlink.satellite_load import SatelliteLoad
 from passsim.link.payloads import Payloads
@@ -72,9 +73,10 @@ class UnlimitedBeams(Observer):
         busiest_bps, beams = self._busiest.figures["rate_bps"], self._busiest.figures["beams"]
         yield (
             f"beams: a satellite's beams and power are unlimited, and one carries "
-            f"{busiest_bps / 1e9:,.1f} Gbit/s in {beams:,} beams; with at most {self._REAL_BEAMS} "
-            f"beams, each {self._NARROWEST_BEAM_KM:g} km or more across, the mean rate would be "
-            f"about {1 - self._limited_bps / self._rate_bps:.0%} lower; {fix}"
+            f"{amount(busiest_bps, 'bit/s')} in {beams:,} beams; if users within about "
+            f"{self._NARROWEST_BEAM_KM:g} km had to share one of at most {self._REAL_BEAMS} "
+            f"beams, the mean rate would be about "
+            f"{1 - self._limited_bps / self._rate_bps:.0%} lower; {fix}"
         )
 
 

@@ -26,7 +26,22 @@ def is_run(source: Source) -> bool:
     return not isinstance(source, Scenario) and (Path(source) / RECORD).is_file()
 
 
-def folder_to_resume(source: Source, out: str | Path | None, overwrite: bool) -> Path:
+def to_resume(
+    source: Source,
+    out: str | Path | None,
+    overwrite: bool,
+    overrides: dict[str, object] | None = None,
+) -> tuple[Path, Scenario]:
+    """The folder and the scenario. Unlike `load`, it refuses a run whose inputs have changed."""
+    folder = _folder_to_resume(source, out, overwrite)
+    if not is_run(source):
+        return folder, load(source, overrides)
+    record = read_record(folder)
+    check_inputs(folder, record)
+    return folder, saved_scenario(folder, record, overrides or {})
+
+
+def _folder_to_resume(source: Source, out: str | Path | None, overwrite: bool) -> Path:
     if overwrite:
         raise InputError("resume: goes on with a run, and overwrite replaces it; give one of them")
     if isinstance(source, Scenario) or not is_run(source):
@@ -39,15 +54,6 @@ def folder_to_resume(source: Source, out: str | Path | None, overwrite: bool) ->
     if out is not None and Path(out).resolve() != Path(source).resolve():
         raise InputError(f"resume: a run goes on in its own folder, {source}; give no out")
     return Path(source)
-
-
-def scenario_to_resume(source: Source, overrides: dict[str, object]) -> Scenario:
-    """Unlike `load`, it refuses a run folder whose inputs have changed."""
-    if isinstance(source, Scenario) or not is_run(source):
-        return load(source, overrides)
-    record = read_record(Path(source))
-    check_inputs(Path(source), record)
-    return saved_scenario(Path(source), record, overrides)
 
 
 def completed(folder: Path, scenario: Scenario) -> Result | None:

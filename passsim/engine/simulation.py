@@ -59,8 +59,8 @@ class Simulation:
         resume: bool = False,
     ) -> None:
         if resume:
-            out = resuming.folder_to_resume(scenario, out, overwrite)
-        scenario = resuming.scenario_to_resume(scenario, {}) if resume else load(scenario)
+            out, scenario = resuming.to_resume(scenario, out, overwrite)
+        scenario = load(scenario)
         self._folder = RunFolder(Path(out), overwrite or resume) if out is not None else None
         check_declared(scenario)
         keep_freed_memory()

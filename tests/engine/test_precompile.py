@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -17,18 +18,11 @@ from passsim.orbits.motion import empty_states
 from passsim.waveform.kernels.baseband import BURST
 
 LOADED = """
-import json, sys, passsim
-from passsim.numerics.kernel_cache import KernelCache
-from passsim.numerics.signatures import describe
-load, used = KernelCache.load_overload, []
-def note(cache, signature, context):
-    function = cache._py_func
-    used.append([f"{function.__module__}:{function.__name__}", *map(describe, signature)])
-    return load(cache, signature, context)
-KernelCache.load_overload = note
-passsim.run("quickstart", sys.argv[1], report=True, threads=1)
-print(json.dumps(used))
+import json, runpy, sys
+used = runpy.run_path(sys.argv[1])["record"]("quickstart")
+print(json.dumps(used["run"] + used["report"]))
 """
+TOOL = Path(__file__).parents[2] / "tools" / "make_example_kernels.py"
 
 
 @pytest.mark.parametrize(
@@ -46,8 +40,8 @@ def test_a_type_comes_back_from_json(value):
     assert numba_type(json.loads(json.dumps(describe(kind)))) == kind
 
 
-def test_the_first_example_loads_its_listed_kernels_and_none_of_another_stage(tmp_path):
-    used = json.loads(subprocess.check_output([sys.executable, "-c", LOADED, tmp_path / "run"]))
+def test_the_first_example_loads_its_listed_kernels_and_none_of_another_stage():
+    used = json.loads(subprocess.check_output([sys.executable, "-c", LOADED, TOOL]))
     listed = precompile.likely_kernels(passsim.load("quickstart"), report=True)
     assert [kernel for kernel in listed if kernel not in used] == [], (
         "run tools/make_example_kernels.py"

@@ -60,8 +60,7 @@ def command(
 
     result = None
     if resume:
-        out = resuming.folder_to_resume(scenario, out, overwrite)
-        loaded = resuming.scenario_to_resume(scenario, parse_overrides(settings))
+        out, loaded = resuming.to_resume(scenario, out, overwrite, parse_overrides(settings))
         result = resuming.completed(out, loaded)
     else:
         loaded = load(scenario, parse_overrides(settings))
