@@ -4,6 +4,7 @@ Receivers stamp positions late or to the second, and now and then report a wrong
 a leg of one second turns that into errors as large as the speed itself.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,13 +40,14 @@ def surface_m(lat_deg: FloatArray, lon_deg: FloatArray) -> FloatArray:
     return at_m
 
 
-def _size(vectors: FloatArray) -> FloatArray:
-    size: FloatArray = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-    return size
+def _length(axes: Iterable[FloatArray]) -> FloatArray:
+    """Of vectors that come one axis at a time, so that a long track needs little memory."""
+    length: FloatArray = np.sqrt(sum(map(np.square, axes)))
+    return length
 
 
 def speeds_m_s(time_s: FloatArray, at_m: FloatArray, apart: int = 1) -> FloatArray:
-    return _size(at_m[apart:] - at_m[:-apart]) / (time_s[apart:] - time_s[:-apart])
+    return _length(x[apart:] - x[:-apart] for x in at_m.T) / (time_s[apart:] - time_s[:-apart])
 
 
 def far_strays(time_s: FloatArray, at_m: FloatArray, top_m_s: float) -> BoolArray:
@@ -75,9 +77,9 @@ def _jolts(time_s: FloatArray, at_m: FloatArray) -> list[int]:
     """Of the legs between two others, how many jolt violently, jitter, and are short enough to."""
     legs_s = np.diff(time_s)
     velocity = np.diff(at_m, axis=0) / legs_s[:, None]
-    speed, leg_s = _size(velocity), legs_s[1:-1]
+    speed, leg_s = _length(velocity.T), legs_s[1:-1]
     changes, gains = np.diff(velocity, axis=0), np.diff(speed)
-    sizes = _size(changes)
+    sizes = _length(changes.T)
     opposed = np.einsum("ij,ij->i", changes[:-1], changes[1:]) < -0.5 * sizes[:-1] * sizes[1:]
     swerve = opposed * np.minimum(sizes[:-1], sizes[1:])
     surge = (gains[:-1] * gains[1:] < 0) * np.minimum(np.abs(gains[:-1]), np.abs(gains[1:]))
@@ -101,11 +103,13 @@ def smoothed(
     usual = _usual_velocity(time_s, at_m)
     kept = ~_strays(time_s, at_m, usual, 50.0)
     kept |= kept.sum() < 4
+    seen_m_s = usual[kept] if reported else usual[:0].copy()
+    del usual
     if not kept.all():
-        time_s, at_m, alt_m, usual = time_s[kept], at_m[kept], alt_m[kept], usual[kept]
+        time_s, at_m, alt_m = time_s[kept], at_m[kept], alt_m[kept]
     alt_m = alt_m[:, None]
     # A jump is left for a warning, and not spread over its neighbours.
-    joined = _size(np.diff(at_m, axis=0)) < 2000 + 3 * top_m_s * np.diff(time_s)
+    joined = _length(map(np.diff, at_m.T)) < 2000 + 3 * top_m_s * np.diff(time_s)
     x, y, z = _spline(time_s, at_m, joined, _MANOEUVRES, 1.0).T
     lat_deg, lon_deg = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
     if np.ptp(alt_m):
@@ -119,21 +123,21 @@ def smoothed(
         speeds, course_rad = reported[0][kept], np.radians(reported[1][kept])
         stated = speeds[:, None] * np.column_stack([np.sin(course_rad), np.cos(course_rad)])
         axes = local_axes(lat_deg, lon_deg)[:2]
-        seen = np.column_stack([np.einsum("ij,ij->i", usual, axis) for axis in axes])
+        seen = np.column_stack([np.einsum("ij,ij->i", seen_m_s, axis) for axis in axes])
         velocity_m_s = _trusted(stated, seen, reported[2])
     return Smoothed(kept, lat_deg, lon_deg, alt_m[:, 0], velocity_m_s)
 
 
 def _trusted(stated: FloatArray, seen_m_s: FloatArray, unit_m_s: float | None) -> FloatArray | None:
     """The reported velocities, where the positions bear them out. Those also show the unit."""
-    speed_m_s = _size(seen_m_s)
+    speed_m_s = _length(seen_m_s.T)
     if unit_m_s is None:
-        moving = (speed_m_s > 1) & (_size(stated) > 0)
-        ratio = np.median(speed_m_s[moving] / _size(stated[moving])) if moving.any() else np.inf
+        moving = (speed_m_s > 1) & (_length(stated.T) > 0)
+        ratio = np.median(speed_m_s[moving] / _length(stated[moving].T)) if moving.any() else np.inf
         unit_m_s = min(_SPEED_UNITS_M_S, key=lambda unit: abs(ratio / unit - 1))
         if not abs(ratio / unit_m_s - 1) < 0.06:
             return None
-    agrees = _size(stated * unit_m_s - seen_m_s) < 3 + 0.3 * speed_m_s
+    agrees = _length((stated * unit_m_s - seen_m_s).T) < 3 + 0.3 * speed_m_s
     return np.where(agrees[:, None], stated * unit_m_s, np.nan) if agrees.mean() > 0.5 else None
 
 
@@ -141,19 +145,20 @@ def _running_median(values: FloatArray, size: int) -> FloatArray:
     from scipy.ndimage import median_filter
 
     size = min(size, len(values) - 1 + len(values) % 2)
-    medians = np.empty_like(values)
-    for part, median in zip(np.atleast_2d(values.T), np.atleast_2d(medians.T), strict=True):
-        median[:] = median_filter(part, size, mode="mirror")
-    return medians
+    return np.asarray(median_filter(values, size, mode="mirror"))
 
 
 def _usual_velocity(time_s: FloatArray, at_m: FloatArray) -> FloatArray:
     """Over four legs, which bridges repeated positions; the median then removes strays."""
-    index = np.arange(time_s.size)
-    before, after = np.maximum(index - 2, 0), np.minimum(index + 2, index[-1])
-    return _running_median(
-        (at_m[after] - at_m[before]) / (time_s[after] - time_s[before])[:, None], 11
-    )
+
+    def across(values: FloatArray) -> FloatArray:
+        padded = np.pad(values, 2, mode="edge")
+        return padded[4:] - padded[:-4]
+
+    usual, across_s = np.empty_like(at_m), across(time_s)
+    for axis, along_m in enumerate(at_m.T):
+        usual[:, axis] = _running_median(across(along_m) / across_s, 11)
+    return usual
 
 
 def _strays(
@@ -165,9 +170,13 @@ def _strays(
 ) -> BoolArray:
     """Positions far from where dead reckoning between their neighbours puts them."""
     legs_s = np.diff(time_s)
-    off_m = at_m - at_m[0]
-    off_m[1:] -= np.cumsum((usual[1:] + usual[:-1]) / 2 * legs_s[:, None], axis=0)
-    miss_m = _size(off_m - _running_median(off_m, 9))
+
+    def miss_along_m(along_m: FloatArray, velocity: FloatArray) -> FloatArray:
+        off_m: FloatArray = along_m - along_m[0]
+        off_m[1:] -= np.cumsum((velocity[1:] + velocity[:-1]) / 2 * legs_s)
+        return off_m - _running_median(off_m, 9)
+
+    miss_m = _length(map(miss_along_m, at_m.T, usual.T))
     scatter_m = _running_median(miss_m, 61)
     gap_s = np.maximum(np.append(legs_s, 0), np.append(0, legs_s))
     stray: BoolArray = miss_m > least_m + 8 * scatter_m + hard_m_s2 * gap_s**2
@@ -177,18 +186,19 @@ def _strays(
 def _spline(
     time_s: FloatArray, at_m: FloatArray, joined: BoolArray, density: float, least_m: float
 ) -> FloatArray:
-    """The likeliest path under white accelerations: a smoothing spline, in Reinsch's form (1967).
-
-    It goes one axis at a time, so that a long track needs little memory.
-    """
+    """The likeliest path under white accelerations: Reinsch's smoothing spline (1967)."""
     from scipy.linalg import solveh_banded
 
     legs_s = np.maximum(np.diff(time_s), 1e-3)
-    per_s, span_s = 1 / legs_s, (legs_s[:-1] + legs_s[1:]) / 2
-    back, on, whole = per_s[:-1], per_s[1:], joined[:-1] & joined[1:]
+    span_s = (legs_s[:-1] + legs_s[1:]) / 2
+    per_s = np.reciprocal(legs_s, out=legs_s)
     # Each inner point's change of velocity is these weights on it and its two neighbours.
-    a, b, c = back * whole, (-back - on) * whole, on * whole
-    kinks = np.array([a * x[:-2] + b * x[1:-1] + c * x[2:] for x in at_m.T])
+    a, c = back, on = per_s[:-1], per_s[1:]
+    if not joined.all():
+        a, c = (weights * (joined[:-1] & joined[1:]) for weights in (back, on))
+    b, kinks = -a - c, np.empty((at_m.shape[1], a.size))
+    for kink, x in zip(kinks, at_m.T, strict=True):
+        kink[:] = a * x[:-2] + b * x[1:-1] + c * x[2:]
     variance = _variance_m2(kinks, back, on, span_s, least_m)
     bands = np.zeros((3, a.size), order="F")
     bands[0] = a**2 * variance[:-2] + b**2 * variance[1:-1] + c**2 * variance[2:]
@@ -196,6 +206,7 @@ def _spline(
     bands[1, :-1] = b[:-1] * a[1:] * variance[1:-2] + c[:-1] * b[1:] * variance[2:-1]
     bands[2, :-2] = c[:-2] * a[2:] * variance[2:-2]
     pulls = solveh_banded(bands, kinks.T, overwrite_ab=True, overwrite_b=True, lower=True)
+    del bands
     path_m = at_m.copy()
     for along_m, pull in zip(path_m.T, pulls.T, strict=True):
         shift = np.zeros(time_s.size)
@@ -209,12 +220,10 @@ def _variance_m2(
     kinks: FloatArray, back: FloatArray, on: FloatArray, span_s: FloatArray, least_m: float
 ) -> FloatArray:
     """Of each position, by how far it lies off the chord between its neighbours."""
-    mean_span_s, unsteady = _moving_mean(span_s, 5), np.empty(kinks.shape[::-1])
-    for axis, kink in enumerate(kinks):
-        # Steady turning and speeding up are no noise.
-        steady = _running_median(_moving_mean(kink, 5) / mean_span_s, 5)
-        unsteady[:, axis] = kink - steady * span_s
-    off_m = _size(unsteady) / np.sqrt(back**2 + (back + on) ** 2 + on**2)
+    mean_span_s = _moving_mean(span_s, 5)
+    # Steady turning and speeding up are no noise.
+    unsteady = (x - _running_median(_moving_mean(x, 5) / mean_span_s, 5) * span_s for x in kinks)
+    off_m = _length(unsteady) / np.sqrt(back**2 + (back + on) ** 2 + on**2)
     sigma_m = np.maximum(_running_median(_moving_mean(off_m, 9), 31) * 1.25, least_m)
     # Across a gap the vehicle manoeuvres unseen, which says nothing of the receiver.
     return np.pad(np.where(span_s > 90, least_m, sigma_m) ** 2, 1, mode="edge")

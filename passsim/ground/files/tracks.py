@@ -152,7 +152,8 @@ class _Reader:
         kept = ~track_noise.far_strays(self.time_s[rows], at_m, top_m_s)
         kept |= kept.sum() < 2
         self._skip_strays(name, rows[~kept])
-        rows, at_m = rows[kept], at_m[kept]
+        if not kept.all():
+            rows, at_m = rows[kept], at_m[kept]
         time_s, alt_m = self.time_s[rows], self._altitudes_m(name, rows)
         track = Waypoints(
             name, time_s, self.lat_deg[rows], self.lon_deg[rows], alt_m, None, top_m_s
