@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ class Blocks:
             if start >= min(self._stop, next_event_step):
                 return
             block = self._block(start, next_event_step, failed)
-            self._coming.append(_Coming(block, in_background(self._prepare, block, BLOCKS_AHEAD)))
+            prepared = in_background(partial(self._prepare, block), "ahead", BLOCKS_AHEAD)
+            self._coming.append(_Coming(block, prepared))
 
     def _block(self, start: int, next_event_step: int, failed: BoolArray | None) -> Block:
         if not (self._window and start in self._window.steps):

@@ -1,6 +1,6 @@
 """The stages that a scenario asks for, in the order in which each block goes through them."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from passsim.link.block import Block
 from passsim.orbits.keplerian import sun_synchronous_deg
 from passsim.scenario.model import Scenario
 from passsim.system.stage import BlockResults, Log, Observer, Prepared, Stage
-from passsim.system.world import World
+from passsim.system.world import BLOCK_ROWS, World
 from passsim.uplink.stage import UplinkStage
 from passsim.waveform.stage import WaveformStage
 
@@ -59,6 +59,10 @@ class Pipeline(Stateful):
                 self.stages.append(kind(world, settings, tuple(self.stages)))
                 add_closed_forms(self.stages[-1], scenario)
         self.block_steps = min(stage.block_steps for stage in self.stages)
+        # Decisions that must come in order leave cores idle, and the downlink needs only them.
+        first, kinds = self.stages[0], [type(stage) for stage in self.stages]
+        decides = isinstance(first, HandoverStage) and not first.memoryless
+        self.overlaps = decides and kinds[1:] == [DownlinkStage] and world.users.count <= BLOCK_ROWS
         self._association = _Association(self.stages)
         systems: dict[str, Any] = {"": scenario} | {
             f"other_systems.{place}.scenario: ": other
@@ -82,12 +86,27 @@ class Pipeline(Stateful):
         return prepared
 
     def step(self, block: Block, log: Log, prepared: Prepared | None = None) -> None:
+        self.begin(block, log, prepared)()
+
+    def begin(self, block: Block, log: Log, prepared: Prepared | None = None) -> Callable[[], None]:
+        """Take a block through the first stage. Gives the rest of the work on it.
+
+        If the pipeline `overlaps`, the next block may begin while that is done.
+        """
         logs = not self._world.scenario.output.summary_only
         results = BlockResults(self._world, block, self.observers, log if logs else None)
         results.prepared = prepared or {}
-        for stage in self.stages:
-            stage.step(block, results)
-        self._steps += len(block.steps)
+        first, *later = self.stages
+        results.hold_log(self.overlaps)
+        first.step(block, results)
+
+        def finish() -> None:
+            results.hold_log(False)
+            for stage in later:
+                stage.step(block, results)
+            self._steps += len(block.steps)
+
+        return finish
 
     def associate(self, block: Block, log: Log | None = None, warm_up: bool = False) -> None:
         """Step only the stages that `association` covers, and with `warm_up` those that need it.

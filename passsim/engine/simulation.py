@@ -1,6 +1,7 @@
 """One run: its loop and its stages, and the folder and checkpoints that keep what they give."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from passsim.engine.pacing import Pacing
 from passsim.engine.pipeline import Pipeline
 from passsim.engine.resources import Estimate, check_declared, check_fits, keep_freed_memory
 from passsim.link.block import Block
-from passsim.numerics.threads import using_threads
+from passsim.numerics.threads import in_background, thread_count, using_threads
 from passsim.results.folder import RunFolder
 from passsim.results.recorder import Recorder
 from passsim.results.result import Result
@@ -68,6 +69,7 @@ class Simulation:
         self._warnings: list[str] = []
         self._final: Result | None = None
         self._progress: Progress | None = None
+        self._behind: Future[None] | None = None
         self._interrupts = Interrupts(_GRACE_S)
         try:
             with using_threads(threads), no_garbage_collection():
@@ -117,12 +119,32 @@ class Simulation:
 
     def _step(self, block: Block) -> None:
         try:
-            self._pipeline.step(block, self._recorder.log, self._loop.prepared)
+            finish = self._pipeline.begin(block, self._recorder.log, self._loop.prepared)
+            self._catch_up()
+            # The first block may have to compile, and Ctrl-C must stop that.
+            if (
+                self._pipeline.overlaps
+                and thread_count() > 1
+                and block.steps.start > self.first_step
+            ):
+                self._behind = in_background(finish, "behind")
+                return
+            finish()
             if block.steps.start == 0:
                 self._recorder.log("users", self._pipeline.user_rows())
         except Exception as error:
-            self._recorder.fail(error)
+            self._fail(error)
             raise
+
+    def _catch_up(self) -> None:
+        """Wait for the rest of the last block's work, before anything else reads or logs."""
+        if self._behind:
+            self._behind.result()
+
+    def _fail(self, error: BaseException) -> None:
+        if self._behind:
+            wait([self._behind])
+        self._recorder.fail(error)
 
     def _after_block(self) -> bool:
         self._checkpoint_if_due()
@@ -132,6 +154,7 @@ class Simulation:
 
     def _checkpoint_if_due(self) -> None:
         if self._folder and self._loop.done < self._world.clock.steps and self._pacing.due():
+            self._catch_up()
             with self._pacing.timed():
                 self._checkpoint()
 
@@ -145,16 +168,19 @@ class Simulation:
     def fail(self, satellites: Iterable[int]) -> None:
         """Take satellites, by number, out of action from now on."""
         self._loop.failures += marked(self._world, satellites, "fail")
+        self._catch_up()
         self._recorder.note_outside_scenario("Simulation.fail")
 
     def restore(self, satellites: Iterable[int]) -> None:
         """Undo one `fail` of these satellites."""
         restored = marked(self._world, satellites, "restore")
         self._loop.failures = np.maximum(self._loop.failures - restored, 0)
+        self._catch_up()
         self._recorder.note_outside_scenario("Simulation.restore")
 
     def result(self) -> Result:
         """What has been computed so far."""
+        self._catch_up()
         return self._final or self._recorder.result(self._summary())
 
     def run(self, progress: Progress | None = None) -> Result:
@@ -170,7 +196,7 @@ class Simulation:
                 result = self._finish()
             except BaseException as error:
                 if not self._final:
-                    self._recorder.fail(error)
+                    self._fail(error)
                 raise
         if self._interrupts.asked or result.status != "complete":
             raise KeyboardInterrupt
@@ -181,6 +207,7 @@ class Simulation:
         self._loop.run()
 
     def _finish(self) -> Result:
+        self._catch_up()
         done, complete = self._loop.done, self._loop.done == self._world.clock.steps
         if steps := self._loop.in_hand:
             self._warn(

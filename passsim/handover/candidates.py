@@ -128,7 +128,9 @@ def list_with_levels(context: HandoverContext, block: Block, budget: PlainBudget
     longest = np.diff(block.visibility.candidates.lists.first).max()
 
     def measure(start: int, stop: int) -> None:
-        room = Room(np.empty(longest, np.int32), np.empty((longest, LANES)))
+        room = Room(
+            np.empty(longest, np.int32), np.empty(longest, np.int64), np.empty((longest, LANES))
+        )
         measure_in_view(start, stop, block.visibility, block.satellites.index, budget, room, out)
 
     parallel_for(measure, first.size - 1, 30)

@@ -76,7 +76,7 @@ class Gateways:
         held, span = self._known(index, step), 8
         while (rest := np.flatnonzero(held == UNKNOWN)).size:
             first = max(step - span, 0)
-            first = min((at for at, _ in self._recent if first <= at < step), default=first)
+            first = min((at for at, _ in [*self._recent] if first <= at < step), default=first)
             own, at_once = self._known(index[rest], first), max(1, _STATES_AT_ONCE // rest.size)
             if (own == UNKNOWN).any() and first > max(step - span, 0):
                 first = max(step - span, 0)
@@ -89,7 +89,7 @@ class Gateways:
 
     def _known(self, index: IndexArray, step: int) -> IndexArray:
         held = np.full(index.size, UNKNOWN if step else NONE, dtype=np.int32)
-        for at, gateway in self._recent:
+        for at, gateway in [*self._recent]:  # a copy, since another thread may add to it
             if at == step:
                 held = np.maximum(held, gateway[index])
         return held

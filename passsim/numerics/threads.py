@@ -22,9 +22,12 @@ T = TypeVar("T")
 R = TypeVar("R")
 # Waking a thread costs about as much as this many cheap items.
 _WORTH_A_THREAD = 16_384
+# When background work fills the cores, a thread that takes a slice may have to wait its turn.
+_WORTH_A_BUSY_THREAD = 1 << 20
 _SLICES_A_THREAD = 4
 _CHUNK = 1 << 17
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
+_in_background: set[object] = set()  # the jobs that are not done
 
 
 def core_count() -> int:
@@ -59,15 +62,18 @@ def _pool(workers: int, process: int, name: str = "passsim") -> ThreadPoolExecut
     return ThreadPoolExecutor(workers, thread_name_prefix=name)
 
 
-def in_background(work: Callable[[T], R], item: T, at_once: int) -> Future[R]:
-    """Begin some work on another thread, as one of so many that share the cores."""
+def in_background(work: Callable[[], R], name: str, at_once: int = 1) -> Future[R]:
+    """Begin some work on one of so many threads of this name, with their share of the cores."""
     threads = max(1, thread_count() // at_once)
 
     def work_on_share() -> R:
         with using_threads(threads):
-            return work(item)
+            return work()
 
-    return _pool(at_once, os.getpid(), "passsim-background").submit(work_on_share)
+    job = _pool(at_once, os.getpid(), f"passsim-{name}").submit(work_on_share)
+    _in_background.add(job)
+    job.add_done_callback(_in_background.discard)
+    return job
 
 
 def ahead(items: Iterator[T]) -> Iterator[T]:
@@ -123,7 +129,8 @@ def parallel_for(
     thread. No item's result may depend on which slice it is in.
     """
     threads = thread_count()
-    slices = int(min(_SLICES_A_THREAD * threads, count, count * weight / _WORTH_A_THREAD))
+    least = _WORTH_A_BUSY_THREAD if len(_in_background) + 1 >= threads else _WORTH_A_THREAD
+    slices = int(min(_SLICES_A_THREAD * threads, count, count * weight / least))
     if threads < 2 or slices < 2:
         kernel(0, count, *args, **kwargs)
         return

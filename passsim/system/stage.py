@@ -29,6 +29,7 @@ class BlockResults:
         self.served = ServedLinks(block, Serving.of_nobody(block), world.payloads, world.budget)
         self.airtime: FloatArray | None = None  # [step, user]: the share without interruption
         self.prepared: Prepared = {}
+        self._held: list[tuple[str, Callable[[], Columns]]] | None = None
 
     def emit(self, table: str, rows: Columns) -> None:
         """Show rows to the observers of their table, and log them."""
@@ -43,8 +44,16 @@ class BlockResults:
 
     def log(self, table: str, make_rows: Callable[[], Columns]) -> None:
         """Rows that observers do not see. They are not made in a run that keeps only a summary."""
-        if self._log:
+        if self._held is not None:
+            self._held.append((table, make_rows))
+        elif self._log:
             self._log(table, make_rows())
+
+    def hold_log(self, holds: bool) -> None:
+        """While it is held, rows are neither made nor logged. They follow once it is not."""
+        waiting, self._held = self._held or [], [] if holds else None
+        for table, make_rows in waiting:
+            self.log(table, make_rows)
 
 
 class Mending(NamedTuple):

@@ -68,12 +68,14 @@ def expected_usage(world: "World") -> Usage:
 
 def _sin_elevation(states: StateVectors, ground: UserStates, users: Array) -> FloatArray:
     """`[step, user, sat]`"""
-    rise_km, range_km2 = np.zeros((2, len(states.position_km), users.size, 1))
-    for axis in range(3):
-        offset_km = states.position_km[:, None, :, axis] - ground.position_km[0, users, axis, None]
-        rise_km = rise_km + offset_km * ground.up[0, users, axis, None]
-        range_km2 = range_km2 + offset_km * offset_km
-    return np.asarray(rise_km / np.sqrt(range_km2))
+    sat_km = np.ascontiguousarray(states.position_km.swapaxes(1, 2))
+    user_km, up = ground.position_km[0, users], ground.up[0, users]
+    # Not matrix products, which would set BLAS's threads spinning against ours.
+    rise_km, range_km2 = (np.einsum("ux,txs->tus", axis, sat_km) for axis in (up, -2 * user_km))
+    rise_km -= (user_km * up).sum(axis=1, keepdims=True)
+    range_km2 += (user_km**2).sum(axis=1, keepdims=True)
+    range_km2 += (sat_km**2).sum(axis=1, keepdims=True)
+    return np.asarray(np.divide(rise_km, np.sqrt(range_km2, out=range_km2), out=rise_km))
 
 
 def _in_all(users_of_each: Array, sampled_share: float) -> float:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from passsim.antennas.kernels.gain import Pattern, table_gains, table_position
-from passsim.channel.kernels.clear_air import ClearAir
+from passsim.channel.kernels.clear_air import ClearAir, free_space_loss, gas_loss_db
 from passsim.channel.kernels.fading import FadingDistribution, draw_key, draw_powers
 from passsim.core.types import FloatArray, IndexArray, IntArray
 from passsim.geometry.look_angles import user_step
 from passsim.geometry.visibility import SLACK, Visibility, candidate_range, neighbours
 from passsim.handover.kernels.candidates import BEAMS
-from passsim.link.kernels.budget import Ends, unfaded_snr
+from passsim.link.kernels.budget import Ends
 from passsim.numerics.elementary import to_db
 from passsim.numerics.indexing import one_at_a_time, unsigned
 from passsim.numerics.jit import kernel, key_lanes, lanes
@@ -47,6 +47,7 @@ class Room(NamedTuple):
     """Scratch space for the satellites that some neighbours see, as long as any shortlist."""
 
     sat: IndexArray
+    first_sat_beam: IntArray
     level_db: FloatArray  # [sat, lane]; minus infinity where it is not in view
 
 
@@ -69,7 +70,7 @@ def measure_in_view(
     user_states, masks = visibility.user_states, visibility.masks
     users_km, ups, centres_km = vectors(), vectors(), vectors()
     sin_floor, user_db, range_km, sin_elevation = lanes(), lanes(), lanes(), lanes()
-    gain, fade_power, snr = lanes(), lanes(), lanes()
+    gain, fade_power = lanes(), lanes()
     keys, draws, sats = key_lanes(), key_lanes(), room.sat
     while start < stop:
         step, users = neighbours(visibility.candidates, start, stop)
@@ -107,18 +108,19 @@ def measure_in_view(
                     along_km2 = dot(aim, minus(satellite_km, lane(users_km, n)))
                     gain[n] = table_position(pattern, along_km2 / (norm(aim) * range_km[n]))
                 table_gains(pattern, gain, count)
+            sats[found], room.first_sat_beam[found] = sat, index[sat] * BEAMS
+            levels_db, found = room.level_db[found], found + 1
             for n in range(count):
-                snr[n] = unfaded_snr(air, sat_db + user_db[n], range_km[n], sin_elevation[n])
-            levels_db, sats[found], found = room.level_db[found], sat, found + 1
-            for n in range(count):
-                own_db = to_db(snr[n] * fade_power[n] * gain[n])
+                own_db = to_db(fade_power[n] * gain[n] / free_space_loss(air, range_km[n]))
+                own_db += sat_db + user_db[n] - gas_loss_db(air, sin_elevation[n])
                 own_db = FLOOR_DB if own_db < FLOOR_DB else own_db
                 levels_db[n] = own_db if sin_elevation[n] - sin_floor[n] >= -SLACK else -math.inf
         # User by user, since writing to 64 rows in turn would take a third of the time.
         for n in unsigned(0, users.size):
             beam, i = home_beam[users[n]], np.uint64(out.first[step * home_beam.size + users[n]])
             for k in unsigned(0, found):
+                one_at_a_time()
                 if room.level_db[k, n] != -math.inf:
                     out.sat[i], out.beam[i], out.level_db[i] = sats[k], beam, room.level_db[k, n]
-                    out.sat_beam[i] = index[np.uint32(sats[k])] * BEAMS + beam
+                    out.sat_beam[i] = room.first_sat_beam[k] + beam
                     i += np.uint64(1)

@@ -10,7 +10,7 @@ from passsim.core.types import FloatArray, IntArray, KeyArray
 from passsim.geometry.look_angles import Links, Sight
 from passsim.numerics.elementary import from_db
 from passsim.numerics.indexing import one_at_a_time
-from passsim.numerics.jit import LANES, inlined, int_lanes, kernel, key_lanes, lanes
+from passsim.numerics.jit import LANES, int_lanes, kernel, key_lanes, lanes
 from passsim.numerics.rng import fold
 
 
@@ -30,12 +30,6 @@ class PeakBudget(NamedTuple):
 
     fade_power: FloatArray
     snr: FloatArray
-
-
-@inlined
-def unfaded_snr(air: ClearAir, level_db: float, range_km: float, sin_elevation: float) -> float:
-    """`level_db` has both `Ends`, less any other losses."""
-    return from_db(level_db - gas_loss_db(air, sin_elevation)) / free_space_loss(air, range_km)
 
 
 @kernel
@@ -74,5 +68,6 @@ def peak_budgets(
             level_db[n] -= other_loss_db[np.uint64(first + n)]
         for n in range(count):
             i, fade = np.uint64(first + n), fade_power[n] if fading.fades else 1.0
-            snr = unfaded_snr(air, level_db[n], sight.range_km[i], sight.sin_elevation[i])
-            out.fade_power[i], out.snr[i] = fade, snr * fade
+            level = from_db(level_db[n] - gas_loss_db(air, sight.sin_elevation[i]))
+            out.fade_power[i] = fade
+            out.snr[i] = level / free_space_loss(air, sight.range_km[i]) * fade
