@@ -27,9 +27,7 @@ from passsim.numerics.threads import in_chunks, parallel_for
 
 # About the most that are listed at once, so that memory does not follow the number of users.
 _CANDIDATES_AT_ONCE = 1 << 20
-CANDIDATES_AHEAD = 1 << 20  # in a step, for a block's first parts to be listed before their turn
-
-_ALL_ASK = np.empty(0, dtype=bool)
+CANDIDATES_A_BLOCK = 3_000_000  # about the most, so that a few blocks can be listed ahead
 
 
 @dataclass(eq=False)
@@ -92,14 +90,6 @@ def _room_for(count: int) -> tuple[Links, FloatArray]:
     return Links._make(np.empty((3, count), dtype=np.int32)), np.empty((2, count))
 
 
-def _counted(context: HandoverContext, block: Block, asks: BoolArray) -> IntArray:
-    """Where each row's links will start."""
-    first = np.zeros(len(block.steps) * block.users + 1, dtype=np.int64)
-    given = block.visibility, context.arc_rad, asks, first
-    parallel_for(list_usable, first.size - 1, 6, *given, *_room_for(0))
-    return np.cumsum(first, out=first)
-
-
 def list_satellites(
     context: HandoverContext, block: Block, asks: BoolArray | None = None
 ) -> CandidateLinks:
@@ -108,33 +98,42 @@ def list_satellites(
     `asks` marks the `[step, user]` for which any are wanted.
     """
     if asks is None:
-        asks = block.asks if isinstance(block, CellBlock) else _ALL_ASK
-    first = _counted(context, block, asks.ravel())
-    links, out = _room_for(first[-1])
+        asks = block.asks if isinstance(block, CellBlock) else np.empty(0, dtype=bool)
+    given = block.visibility, context.arc_rad, asks.ravel()
+    rows = len(block.steps) * block.users
+    first = np.zeros(rows + 1, dtype=np.int64)
+    links, out = _room_for(0)
+    parallel_for(list_usable, rows, 6, *given, first, links, out)
+    np.cumsum(first, out=first)
     if first[-1]:
-        given = block.visibility, context.arc_rad, asks.ravel(), first
-        parallel_for(list_usable, first.size - 1, 10, *given, links, out)
+        links, out = _room_for(first[-1])
+        parallel_for(list_usable, rows, 10, *given, first, links, out)
     if context.bars:
         kept = np.flatnonzero(~context.bars(block, links))
         first, links, out = np.searchsorted(kept, first), subset(links, kept), out.take(kept, 1)
     return CandidateLinks.of(block, first, links, Sight(out[0], out[1]))
 
 
-def list_with_levels(context: HandoverContext, block: Block, budget: PlainBudget) -> CandidateLinks:
+def list_with_levels(block: Block, budget: PlainBudget) -> CandidateLinks:
     """`list_sat_beams` with each one's SNR, where plain masks alone say what may serve."""
-    first = _counted(context, block, _ALL_ASK)
-    sat, beam = np.empty((2, first[-1]), dtype=np.int32)
-    out = Measured(first, sat, beam, np.empty(sat.size, np.int64), room_for_levels(block, first))
+    first = np.zeros(len(block.steps) * block.users + 1, dtype=np.int64)
     longest = np.diff(block.visibility.candidates.lists.first).max()
 
-    def measure(start: int, stop: int) -> None:
+    def measure(start: int, stop: int, out: Measured) -> None:
         room = Room(
             np.empty(longest, np.int32), np.empty(longest, np.int64), np.empty((longest, LANES))
         )
         measure_in_view(start, stop, block.visibility, block.satellites.index, budget, room, out)
 
-    parallel_for(measure, first.size - 1, 30)
-    candidates = CandidateLinks(block, first, sat, beam, level_db=out.level_db)
+    def room_for(count: int) -> Measured:
+        sat, beam = np.empty((2, count), dtype=np.int32)
+        return Measured(first, sat, beam, np.empty(count, np.int64), room_for_levels(block, first))
+
+    parallel_for(measure, first.size - 1, 2, room_for(0))
+    out = room_for(np.cumsum(first, out=first)[-1])
+    if out.sat.size:
+        parallel_for(measure, first.size - 1, 30, out)
+    candidates = CandidateLinks(block, first, out.sat, out.beam, level_db=out.level_db)
     candidates.sat_beams = SatBeams(first, out.sat_beam)
     return candidates
 

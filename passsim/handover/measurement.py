@@ -91,7 +91,7 @@ def measured(
     """The candidates and their faded SNR, with a normal error that is drawn once a period."""
     assert context.budget
     if plain := _plain_budget(context, context.budget, block):
-        candidates = list_with_levels(context, block, plain)
+        candidates = list_with_levels(block, plain)
     else:
         candidates = list_sat_beams(context, block)
         candidates.level_db = room_for_levels(block, candidates.first)

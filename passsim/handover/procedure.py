@@ -1,7 +1,6 @@
 """Carrying out a policy: who is served at each step, and why."""
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from passsim.core.state import Stateful
 from passsim.core.types import Array, BoolArray, FloatArray, IndexArray
 from passsim.handover.candidates import (
-    CANDIDATES_AHEAD,
+    CANDIDATES_A_BLOCK,
     CandidateLinks,
     candidates_a_step,
     part_of,
@@ -34,8 +33,6 @@ from passsim.numerics.threads import parallel_for
 
 if TYPE_CHECKING:
     from passsim.handover.steering import Assigned, BeamAssignment
-
-_PARTS_AHEAD = 4
 
 
 class HandoverDecision(NamedTuple):
@@ -99,21 +96,19 @@ class HandoverProcedure(Stateful):
         serving = self.context.on_home_beams(block, self.policy.pick_directly(block))
         return self.context.served_links(block, serving)
 
-    def first_candidates(self, block: Block) -> list[CandidateLinks]:
-        """Those of as many parts of a block as are worth their memory. It changes nothing."""
-        few = candidates_a_step(block, self.policy.beams) <= CANDIDATES_AHEAD
-        return list(islice(self._candidates(block, block, 0), _PARTS_AHEAD * few))
+    def candidates_ahead(self, block: Block) -> CandidateLinks | None:
+        """Those of the whole block, unless they are too many to hold. It changes nothing."""
+        most = candidates_a_step(block, self.policy.beams) * len(block.steps)
+        return self.policy.candidates(block) if most <= 2 * CANDIDATES_A_BLOCK else None
 
-    def step(self, block: Block, listed: list[CandidateLinks]) -> HandoverDecision:
-        """`listed` are any `first_candidates`, which it takes out as it goes."""
+    def step(self, block: Block, listed: CandidateLinks | None = None) -> HandoverDecision:
         context = self.context
         if self.memoryless:
             return HandoverDecision(self.picked(block))
         steering, monitored = self._steering, ServedLinksInParts(block)
         places = steering.requests.centres(block) if steering else block
-        rest = self._candidates(block, places, sum(len(own.block.steps) for own in listed))
         parts: list[tuple[Array, ...]] = []
-        while candidates := listed.pop(0) if listed else next(rest, None):
+        for candidates in [listed] if listed else self._candidates(block, places):
             out, assigned = self._decide(self.policy.assess(candidates), monitored, block)
             if not steering:
                 serving = self._serving(candidates, out.sat, out.beam, candidates.block)
@@ -131,9 +126,9 @@ class HandoverProcedure(Stateful):
         measures = self.policy.triggers and context.budget
         return HandoverDecision(served, cause, measured_db if measures else None)
 
-    def _candidates(self, block: Block, places: Block, done: int) -> Iterator[CandidateLinks]:
-        """For one part of the block after another, from a step on."""
-        steering, most = self._steering, steps_at_once(places, self.policy.beams)
+    def _candidates(self, block: Block, places: Block) -> Iterator[CandidateLinks]:
+        """For one part of the block after another."""
+        steering, most, done = self._steering, steps_at_once(places, self.policy.beams), 0
         while done < len(block.steps):
             part = part_of(block, done, most)
             yield self.policy.candidates(steering.requests.asking(part) if steering else part)
@@ -298,4 +293,6 @@ class HandoverProcedure(Stateful):
 
 
 def _joined(parts: list[tuple[Array, ...]]) -> list[Array]:
+    if len(parts) == 1:
+        return list(parts[0])
     return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]

@@ -8,7 +8,7 @@ from passsim.core.errors import InputError
 from passsim.core.memory import free_memory_bytes, size_text
 from passsim.core.types import IntArray
 from passsim.handover.accounting import CHANGES, USER_STEPS, Accounting
-from passsim.handover.candidates import candidates_a_step
+from passsim.handover.candidates import CANDIDATES_A_BLOCK, candidates_a_step
 from passsim.handover.checks import check_outages, check_redrawn, check_settings
 from passsim.handover.context import Bars, HandoverContext
 from passsim.handover.convergence import ConvergenceChecks
@@ -19,11 +19,12 @@ from passsim.handover.summary import Availability, HandoverCounts, Objective, Ti
 from passsim.handover.table import handover_rows
 from passsim.link.block import Block
 from passsim.system.stage import SERVED, BlockResults, Prepared, Stage
-from passsim.system.world import World
+from passsim.system.world import BLOCK_ROWS, World
 
 # The objective takes a second rate for each row, which a larger run must ask for.
 _ROWS_WITH_OBJECTIVE = 1_000_000
 _BYTES_A_CANDIDATE, _BYTES_A_LINK = 150, 90  # with a choice of beams, and without
+_BYTES_A_LISTED = 40  # in the block that is decided, and in the two after it
 _PASS_S, _CHASING_STAY_S = 300.0, 1.0  # usual ones
 
 
@@ -69,6 +70,8 @@ class HandoverStage(Stage):
         self._procedure = HandoverProcedure(policy, context, steering)
         self.memoryless = self._procedure.memoryless
         self.prepares = not steering
+        if self.prepares and not self.memoryless:
+            self.block_steps = max(1, int(CANDIDATES_A_BLOCK / max(self._candidates_a_step, 1)))
         self.hears_interference = settings.monitors(world.budget is not None)
         self._accounting = Accounting(self._procedure, redrawn)
         users, step_s = world.users.count, world.clock.step_s
@@ -98,7 +101,7 @@ class HandoverStage(Stage):
         if self.memoryless:
             prepared[SERVED] = prepared["picked"] = self._procedure.picked(block)
         elif self.prepares:
-            prepared["candidates"] = self._procedure.first_candidates(block)
+            prepared["candidates"] = self._procedure.candidates_ahead(block)
 
     def step(self, block: Block, results: BlockResults) -> None:
         if self._procedure.policy.beams > 1:
@@ -106,7 +109,7 @@ class HandoverStage(Stage):
         if picked := results.prepared.get("picked"):
             decision = HandoverDecision(picked)
         else:
-            decision = self._procedure.step(block, results.prepared.get("candidates", []))
+            decision = self._procedure.step(block, results.prepared.pop("candidates", None))
         changes, airtime = self._accounting.step(block, decision)
         results.served, results.airtime = decision.served, airtime
         results.log("handovers", lambda: handover_rows(self._procedure, decision, changes))
@@ -132,12 +135,21 @@ class HandoverStage(Stage):
         stays = world.usage.covered_users * (1 + (world.clock.steps - 1) / stay_steps)
         return {"handovers": stays, "contacts": stays}
 
-    def expected_bytes(self) -> float:
+    @property
+    def _candidates_a_step(self) -> float:
         policy = self._procedure.policy
-        if policy.by_geometry_alone and not self.world.targets:
+        return self.world.usage.satellites_a_user * policy.context.users.count * policy.beams
+
+    def expected_bytes(self) -> float:
+        policy, world = self._procedure.policy, self.world
+        if self.memoryless and not world.targets:
             return 0.0
-        a_step = self.world.usage.satellites_a_user * policy.context.users.count * policy.beams
-        return a_step * (_BYTES_A_CANDIDATE if policy.beams > 1 else _BYTES_A_LINK)
+        a_step = self._candidates_a_step
+        needed = a_step * (_BYTES_A_CANDIDATE if policy.beams > 1 else _BYTES_A_LINK)
+        if self.prepares and a_step <= CANDIDATES_A_BLOCK:
+            steps = min(BLOCK_ROWS / world.users.count, self.block_steps)
+            needed += min(3 * steps, world.clock.steps) * a_step * _BYTES_A_LISTED
+        return needed
 
 
 def _check_candidates_fit(candidates: int) -> None:

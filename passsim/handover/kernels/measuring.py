@@ -15,7 +15,7 @@ from passsim.handover.kernels.candidates import BEAMS
 from passsim.link.kernels.budget import Ends
 from passsim.numerics.elementary import to_db
 from passsim.numerics.indexing import one_at_a_time, unsigned
-from passsim.numerics.jit import kernel, key_lanes, lanes
+from passsim.numerics.jit import int_lanes, kernel, key_lanes, lanes
 from passsim.numerics.rng import fold
 from passsim.numerics.vectors import dot, lane, minus, norm, put, row, vec_at, vectors
 
@@ -34,7 +34,7 @@ class PlainBudget(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """The candidates, by row and then by `sat`. The caller has counted them."""
+    """The candidates, by row and then by `sat`."""
 
     first: IntArray  # [row], and one more
     sat: IndexArray
@@ -64,7 +64,8 @@ def measure_in_view(
     """For masks that are the same all round, and not below the horizontal.
 
     The lanes hold neighbours, who meet one satellite after another. So all is arithmetic on
-    vectors, but for the tables of the pattern and the fade.
+    vectors, but for the tables of the pattern and the fade. With no room in `out`, it only counts
+    each row's candidates, into `first[1:]`.
     """
     ends, air, fading, pattern, home_beam, centre_km = budget
     user_states, masks = visibility.user_states, visibility.masks
@@ -72,6 +73,7 @@ def measure_in_view(
     sin_floor, user_db, range_km, sin_elevation = lanes(), lanes(), lanes(), lanes()
     gain, fade_power = lanes(), lanes()
     keys, draws, sats = key_lanes(), key_lanes(), room.sat
+    counts, counting = int_lanes(), out.sat.size == 0
     while start < stop:
         step, users = neighbours(visibility.candidates, start, stop)
         start += users.size
@@ -85,7 +87,7 @@ def measure_in_view(
             if centre_km.size:
                 put(centres_km, n, row(centre_km, home_beam[user]))
             sin_floor[n], user_db[n] = masks.sin_floor[masks.group[user]], ends.user_db[user]
-            keys[n], gain[n], fade_power[n] = ends.user_key[user], 1.0, 1.0
+            keys[n], gain[n], fade_power[n], counts[n] = ends.user_key[user], 1.0, 1.0, 0
         time_s, run_step, found = ends.time_s[step], ends.run_step[step], 0
         low, high = candidate_range(visibility.candidates, step, users[0])
         for sat in visibility.candidates.lists.sat[low:high]:
@@ -94,8 +96,9 @@ def measure_in_view(
                 sight = minus(satellite_km, lane(users_km, n))
                 range_km[n] = norm(sight)
                 sin_elevation[n] = dot(sight, lane(ups, n)) / range_km[n]
-                seen += sin_elevation[n] - sin_floor[n] >= -SLACK
-            if not seen:
+                sees = sin_elevation[n] - sin_floor[n] >= -SLACK
+                seen, counts[n] = seen + sees, counts[n] + sees
+            if counting or not seen:
                 continue
             sat_db, number = ends.sat_db[sat], ends.sat_number[sat]
             if fading.fades:
@@ -117,7 +120,11 @@ def measure_in_view(
                 levels_db[n] = own_db if sin_elevation[n] - sin_floor[n] >= -SLACK else -math.inf
         # User by user, since writing to 64 rows in turn would take a third of the time.
         for n in unsigned(0, users.size):
-            beam, i = home_beam[users[n]], np.uint64(out.first[step * home_beam.size + users[n]])
+            item = step * home_beam.size + users[n]
+            if counting:
+                out.first[item + 1] = counts[n]
+                continue
+            beam, i = home_beam[users[n]], np.uint64(out.first[item])
             for k in unsigned(0, found):
                 one_at_a_time()
                 if room.level_db[k, n] != -math.inf:
