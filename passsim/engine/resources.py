@@ -17,7 +17,7 @@ from passsim.system.stage import Stage
 from passsim.system.world import World
 
 MOST_STEPS = 2**31 - 1
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 # Measured on runs with a full downlink.
 _BYTES_TO_START = 350e6
 _BYTES_A_USER, _BYTES_A_USERS_ROW, _BYTES_A_USERS_SUMMARY = 1_500, 700, 4_200
@@ -145,3 +145,4 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        mallopt(_M_TOP_PAD, 64 << 20)  # the size of a thread's heap, which is then kept too

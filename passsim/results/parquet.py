@@ -222,4 +222,5 @@ def encode_part(part: pa.Table, where: Path | pa.NativeFile) -> None:
         use_dictionary=texts,
         write_statistics=["time"],
         write_batch_size=16_384,
+        memory_pool=pa.system_memory_pool(),  # Arrow's own soon gives freed pages back
     )

@@ -6,6 +6,7 @@ import queue
 import threading
 import time
 import warnings
+from collections import Counter
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -46,7 +47,8 @@ class DaskWorkers:
         self, client: Any, tables: dict[str, Any], files: dict[str, bytes], incoming: Path
     ) -> None:
         self._client, self._incoming, self._run = client, incoming, os.urandom(8).hex()
-        self._given: dict[Any, Piece] = {}
+        self._given: dict[Any, tuple[Piece, str]] = {}  # by future, with the worker proposed
+        self._threads: Counter[str] = Counter()  # of each worker
         self._events: queue.Queue[Any] = queue.Queue()  # futures that are done, notes and errors
         self._steps_done: dict[int, int] = {}
         self._closing, self._fetching = threading.Event(), threading.Semaphore(_FETCHES_AT_ONCE)
@@ -63,6 +65,9 @@ class DaskWorkers:
         return len(self._given)
 
     def give(self, piece: Piece, order: Order) -> None:
+        # Left to itself, Dask queues all behind the worker that has the job, for a second or more.
+        free = self._threads - Counter(address for _, address in self._given.values())
+        address = next(iter(free), "")
         with cluster.watching(self._client, LOST), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self._client.submit(
@@ -73,8 +78,10 @@ class DaskWorkers:
                 pickle.dumps(order),
                 pure=False,
                 priority=-piece.steps.start,
+                workers=[address] if address else None,
+                allow_other_workers=bool(address),
             )
-        self._given[future] = piece
+        self._given[future] = piece, address
         future.add_done_callback(self._events.put)
 
     def answer(self) -> tuple[Piece, Reply] | None:
@@ -89,7 +96,7 @@ class DaskWorkers:
         if isinstance(event, str):
             warn_caller(event)
             return None
-        piece = self._given.pop(event)
+        piece, _ = self._given.pop(event)
         try:
             answer: Reply = event.result()
         except KilledWorker:
@@ -130,7 +137,8 @@ class DaskWorkers:
 
     def _take_census(self) -> None:
         workers = cluster.workers_of(self._client)
-        self.count = sum(worker["nthreads"] for worker in workers.values())
+        self._threads = Counter({key: worker["nthreads"] for key, worker in workers.items()})
+        self.count = self._threads.total()
         self._seen_s = time.monotonic() if workers else self._seen_s
         before, self._hindrance = self._hindrance, cluster.hindrance(workers)
         if self._hindrance not in ("", before):

@@ -42,7 +42,7 @@ class _SentTables(Tables):
         self.sent: list[tuple[str, str, int]] = []
 
     def _write(self, name: str, part: pa.Table, path: Path) -> None:
-        sink = pa.BufferOutputStream()
+        sink = pa.BufferOutputStream(pa.system_memory_pool())
         encode_part(part, sink)
         self.sent.append((name, label := f"{self._attempt}-{len(self.sent)}", part.num_rows))
         self._send(label, sink.getvalue())
