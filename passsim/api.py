@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from passsim.core.errors import InputError, warn_caller
@@ -18,6 +19,10 @@ def simulation_for(scheduler: str | None) -> Callable[..., Simulation]:
     from passsim.engine.split.run import SplitRun
 
     return partial(SplitRun, scheduler)
+
+
+def import_report() -> None:
+    import_module("passsim.report")
 
 
 def run(
@@ -53,7 +58,7 @@ def run(
         raise InputError("report=True needs a folder to write into; give out")
     if not result:
         kind, scenario = simulation_for(scheduler), load(scenario)
-        with precompiling(scenario, report, threads):
+        with precompiling(scenario, import_report if report else None, threads):
             result = kind(
                 scenario, out, threads=threads, overwrite=overwrite, policy=policy, resume=resume
             ).run()

@@ -2,9 +2,11 @@
 
 import json
 import multiprocessing
+import pkgutil
 import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import passsim
 from passsim.engine.precompile import EXAMPLE_KERNELS, traits
@@ -52,6 +54,13 @@ def record(name: str) -> dict:
     return {"traits": sorted(traits(scenario)), "run": used[:count], "report": used[count:]}
 
 
+def _cached_bytes(name: str) -> int:
+    """A kernel's size stands for the time that it takes to compile."""
+    kernel = pkgutil.resolve_name(name)
+    files = Path(kernel._cache.cache_path).glob(f"*.{kernel.py_func.__qualname__}-*.nbc")
+    return max(file.stat().st_size for file in files)
+
+
 def listing() -> str:
     """Each example runs in a process of its own, which has loaded no kernel yet."""
     spawn = multiprocessing.get_context("spawn")
@@ -59,6 +68,7 @@ def listing() -> str:
         examples = dict(zip(EXAMPLES, pool.map(record, EXAMPLES), strict=True))
     parts = [(example, part) for example in examples.values() for part in ("run", "report")]
     kernels = sorted({json.dumps(kernel) for example, part in parts for kernel in example[part]})
+    kernels.sort(key=lambda kernel: -_cached_bytes(json.loads(kernel)[0]))
     for example, part in parts:
         example[part] = [kernels.index(json.dumps(kernel)) for kernel in example[part]]
     lines = [f'"{name}": {json.dumps(example)}' for name, example in examples.items()]

@@ -1,9 +1,9 @@
 """On a cold cache, the other cores compile the kernels that a run is about to need.
 
 Numba compiles on one thread, and learns a kernel's types only at its first call. So
-`example_kernels.json` lists the kernels of some examples, and other processes work backwards
-through those of the example most like the run, until they meet it. A wrong guess changes no
-result.
+`example_kernels.json` lists the kernels of some examples, and other processes work through
+those of the example most like the run. They take the largest first, so that the run does not end up
+waiting for one. A wrong guess changes no result.
 """
 
 import json
@@ -11,7 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -42,27 +42,34 @@ def traits(section: Any, path: str = "") -> set[str]:
 
 
 def likely_kernels(scenario: Scenario, report: bool) -> list[Signature]:
-    """In the order of their first use."""
+    """The largest first, as the file has them."""
     listed, own = json.loads(EXAMPLE_KERNELS.read_bytes()), traits(scenario)
     nearest = min(listed["examples"].values(), key=lambda item: len(own ^ set(item["traits"])))
     numbers = nearest["run"] + (nearest["report"] if report else [])
-    return [listed["kernels"][number] for number in numbers]
+    return [listed["kernels"][number] for number in sorted(numbers)]
 
 
 @contextmanager
-def precompiling(scenario: Scenario, report: bool, threads: int | None) -> Iterator[None]:
-    """Processes start only if a kernel has to be compiled, and do not outlive the block."""
+def precompiling(
+    scenario: Scenario, import_report: Callable[[], object] | None, threads: int | None
+) -> Iterator[None]:
+    """Processes start only if a kernel has to be compiled, and do not outlive the block.
+
+    If a report follows, it is imported once they are at work, not later with the other cores idle.
+    """
     processes: list[subprocess.Popen[bytes]] = []
     spare_cores = (threads or thread_count()) - 1
 
     def start() -> None:
         KernelCache.on_miss = None
-        kernels = [
-            item for item in likely_kernels(scenario, report)[::-1] if never_compiled(item[0])
-        ]
+        likely = likely_kernels(scenario, import_report is not None)
+        kernels = [item for item in likely if never_compiled(item[0])]
         with suppress(OSError):  # the run can do without
             for _ in range(min(spare_cores, len(kernels) // _KERNELS_A_PROCESS)):
                 processes.append(_compiler(kernels))
+        if processes and import_report:
+            with suppress(Exception):  # it will fail again in its turn
+                import_report()
 
     KernelCache.on_miss = start
     try:

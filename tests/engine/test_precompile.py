@@ -72,7 +72,7 @@ def test_a_run_finds_in_the_cache_what_another_process_compiled(tmp_path, monkey
     ("threads", "cold", "started"), [(3, True, 2), (1, True, 0), (3, False, 0)]
 )
 def test_processes_start_only_on_a_cold_cache_and_spare_cores(monkeypatch, threads, cold, started):
-    processes = []
+    processes, imports = [], []
 
     def idle(_):
         processes.append(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]))
@@ -80,7 +80,8 @@ def test_processes_start_only_on_a_cold_cache_and_spare_cores(monkeypatch, threa
 
     monkeypatch.setattr(precompile, "_compiler", idle)
     monkeypatch.setattr(precompile, "never_compiled", lambda _: cold)
-    with precompile.precompiling(scenario(), False, threads):
+    with precompile.precompiling(scenario(), lambda: imports.append(len(processes)), threads):
         KernelCache.on_miss()
+    assert imports == [started] * (started > 0)
     assert [process.poll() is None for process in processes] == [False] * started
     assert KernelCache.on_miss is None

@@ -51,7 +51,7 @@ def command(
     """Run a scenario, and write its tables, summary and report."""
     with no_garbage_collection():
         from passsim.answers import answer_of
-        from passsim.api import simulation_for
+        from passsim.api import import_report, simulation_for
         from passsim.engine import resuming
         from passsim.engine.loading import load
         from passsim.engine.precompile import precompiling
@@ -71,7 +71,7 @@ def command(
         with (
             nullcontext(out) if out else _new_folder(scenario) as out,
             compile_notice(),
-            precompiling(loaded, not no_report, threads),
+            precompiling(loaded, None if no_report else import_report, threads),
         ):
             simulation = simulation_for(scheduler)(
                 loaded, out, threads=threads, overwrite=overwrite, resume=resume
