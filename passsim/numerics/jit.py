@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,6 +11,7 @@ from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
 from passsim.core.types import FloatArray, IntArray, KeyArray
+from passsim.numerics.compiler import KernelCompiler
 from passsim.numerics.kernel_cache import KernelCache, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,13 +20,14 @@ LANES = 64
 # Without numba's runtime a kernel cannot allocate, and in return no array in a named tuple is
 # reference-counted inside a loop. Without fastmath, results do not depend on how work is sliced.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_njit = partial(numba.njit, pipeline_class=KernelCompiler, **_OPTIONS)
 
 
 def kernel(function: F) -> F:
     """A function that Python calls. The caller allocates its outputs and scratch space."""
     # Numba's cache does not notice a change in a callee in another file; a new name does.
     function.__qualname__ += "_" + fingerprint(function.__module__, function.__code__.co_filename)
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = _njit()(function)
     with suppress(RuntimeError, OSError):  # nowhere to write a cache
         KernelCache(function).attach(compiled)
     return cast(F, compiled)
@@ -33,12 +35,12 @@ def kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A small function that only kernels call."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(forceinline=True, no_cpython_wrapper=True)(function))
 
 
 def helper(function: F) -> F:
     """A function that only kernels call, too large or too rarely reached to inline."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True)(function))
 
 
 def in_kernels(in_python: Callable[..., Any]) -> Callable[[F], F]:
