@@ -17,7 +17,7 @@ from passsim.antennas.kernels.beam_gains import (
     wanted_gains,
 )
 from passsim.antennas.kernels.footprints import trace_footprints
-from passsim.antennas.kernels.gain import Pattern
+from passsim.antennas.kernels.gain import Pattern, gain_arguments
 from passsim.antennas.kernels.steering import Layout, steer_beams
 from passsim.antennas.patterns import Antenna
 from passsim.core.columns import Columns
@@ -88,9 +88,9 @@ class BeamAntenna:
         beam: IndexArray,
     ) -> FloatArray:
         """Of one beam along each link, relative to the peak."""
-        out, pattern = np.empty(beam.size), self.pattern
+        out, pattern = np.empty(beam.size), gain_arguments(self.pattern)
         parallel_for(
-            wanted_gains, out.size, 0.7, pattern, steering, user_states, links, sat_step, beam, out
+            wanted_gains, out.size, 0.7, *pattern, steering, user_states, links, sat_step, beam, out
         )
         return out
 
@@ -200,7 +200,7 @@ class Payload(BeamAntenna):
             beam_gains,
             links.user.size,
             1 + self.count / 5,
-            self.pattern,
+            *gain_arguments(self.pattern),
             steering,
             illumination,
             user_states,

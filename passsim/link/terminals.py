@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from passsim.antennas.kernels.beam_gains import Pointing, terminal_gains
-from passsim.antennas.kernels.gain import ROUND
+from passsim.antennas.kernels.gain import ROUND, gain_arguments
 from passsim.channel.model import Channel
 from passsim.channel.paths import Paths
 from passsim.channel.sky_noise import WEATHER_LOSSES
@@ -104,7 +104,15 @@ class Terminals:
             states, user_states = block.satellites.states, block.ground.user_states
             out = np.empty(sat.size)
             parallel_for(
-                terminal_gains, out.size, 3, pattern, states, user_states, own, pointing, out
+                terminal_gains,
+                out.size,
+                3,
+                *gain_arguments(pattern),
+                states,
+                user_states,
+                own,
+                pointing,
+                out,
             )
             if pattern.form == ROUND:  # the tracked satellite is off axis by exactly the error
                 error_rad = np.array([pointing.error_rad])

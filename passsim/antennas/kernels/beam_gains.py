@@ -1,4 +1,7 @@
-"""The gains of satellites' beams and of terminals along links."""
+"""The gains of satellites' beams and of terminals along links.
+
+`oriented` comes from `gain_arguments`.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +12,7 @@ from passsim.antennas.kernels.gain import (
     Pattern,
     beam_gain,
     gain,
-    is_round,
+    table_gain,
     table_gains,
     table_position,
 )
@@ -81,6 +84,7 @@ def beam_gains(
     start: int,
     stop: int,
     pattern: Pattern,
+    oriented: bool | None,
     steering: Steering,
     illumination: Illumination,
     user_states: UserStates,
@@ -118,7 +122,7 @@ def beam_gains(
                 needed |= wanted[n] == beam
             if not needed:
                 continue
-            if not is_round(pattern):
+            if oriented is not None:
                 at_km = row(steering.position_km, sat_step)
                 for n in range(count):
                     levels[n] = beam_gain(pattern, at_km, boresight, lane(towards, n), nadir, along)
@@ -147,6 +151,7 @@ def wanted_gains(
     start: int,
     stop: int,
     pattern: Pattern,
+    oriented: bool | None,
     steering: Steering,
     user_states: UserStates,
     links: Links,
@@ -162,7 +167,7 @@ def wanted_gains(
             one_at_a_time()
             put(sights, n, _to_user_km(steering, user_states, links, first + n, sat_steps[n]))
             put(boresights, n, vec_at(steering.boresight, sat_steps[n], beams[n]))
-        if not is_round(pattern):
+        if oriented is not None:
             for n in range(sat_steps.size):
                 nadir, along = row(steering.nadir, sat_steps[n]), row(steering.along, sat_steps[n])
                 at_km, boresight = row(steering.position_km, sat_steps[n]), lane(boresights, n)
@@ -262,6 +267,7 @@ def terminal_gains(
     start: int,
     stop: int,
     pattern: Pattern,
+    oriented: bool | None,
     states: StateVectors,
     user_states: UserStates,
     links: Links,
@@ -275,4 +281,7 @@ def terminal_gains(
         up, east = vec_at(user_states.up, at, user), vec_at(user_states.east, at, user)
         boresight = terminal_boresight(states, user_states, links, pointing, i)
         toward = normalised(line_of_sight_km(states, user_states, step, user, links.sat[i]))
-        out[i] = gain(pattern, boresight, toward, up, east)
+        if oriented is not None:
+            out[i] = gain(pattern, boresight, toward, up, east)
+        else:
+            out[i] = table_gain(pattern, table_position(pattern, dot(boresight, toward)))

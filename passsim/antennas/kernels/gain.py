@@ -50,6 +50,11 @@ def is_round(pattern: Pattern) -> bool:
     return pattern.form == ROUND and not pattern.shaping_radii_km[0]
 
 
+def gain_arguments(pattern: Pattern) -> tuple[Pattern, bool | None]:
+    """With None for a round pattern, by which a kernel does not even compile the other forms."""
+    return pattern, None if is_round(pattern) else True
+
+
 @inlined
 def table_position(pattern: Pattern, cos_off_axis: float) -> float:
     return math.sqrt(abs(2.0 - 2.0 * cos_off_axis)) * pattern.per_chord
