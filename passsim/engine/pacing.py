@@ -9,7 +9,7 @@ LEAST_S = 1.0
 # However cheap they are, they need be no closer than this share of the time so far, or this time.
 _SHARE_AT_RISK, _SECONDS_AT_RISK = 0.01, 60.0
 # On the slow side, for the first one. Later ones are judged by those before.
-_FIRST_S, _FIRST_BYTES_PER_S = 0.05, 1e9
+_FIRST_S, _FIRST_BYTES_PER_S = 0.02, 2e8
 
 
 class Pacing:
@@ -36,6 +36,5 @@ class Pacing:
         begun_s = time.monotonic()
         yield
         self._last_s = time.monotonic()
-        self.spent_s += (took_s := self._last_s - begun_s)
-        # The cost varies with the rows that wait to be written, so a cheap one proves little.
-        self._cost_s = max(took_s, (took_s + self._cost_s) / 2)
+        self._cost_s = self._last_s - begun_s
+        self.spent_s += self._cost_s

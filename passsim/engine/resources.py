@@ -14,7 +14,7 @@ from passsim.scenario.model import Scenario
 from passsim.system.overrides import with_files
 from passsim.system.sections import SharedSections
 from passsim.system.stage import Stage
-from passsim.system.world import World
+from passsim.system.world import BLOCK_ROWS, World
 
 MOST_STEPS = 2**31 - 1
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
@@ -22,7 +22,7 @@ _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 _BYTES_TO_START = 350e6
 _BYTES_A_USER, _BYTES_A_USERS_ROW, _BYTES_A_USERS_SUMMARY = 1_500, 700, 4_200
 _BYTES_A_SATELLITE = 4_000
-_BYTES_A_BEAM = 400
+_BYTES_A_BEAM = _BYTES_A_ROW_IN_HAND = 400
 _ROW_BYTES = {
     "beams": 48,
     "contacts": 20,
@@ -109,6 +109,8 @@ def check_fits(
 ) -> Estimate:
     scenario, users = world.scenario, world.users.count
     stages_bytes = sum(stage.expected_bytes() for stage in stages)
+    if users <= BLOCK_ROWS:  # several blocks are in hand at once
+        stages_bytes += min(users * world.clock.steps, 3 * BLOCK_ROWS) * _BYTES_A_ROW_IN_HAND
     working = _working_bytes(
         users,
         world.ephemeris.number.size,

@@ -26,26 +26,41 @@ _IN_VIEW = 0.006  # about this share of a low constellation
 _LINKS_AT_ONCE = 1 << 20
 
 
+class ServedRate(Observer):
+    """The sum of all rates. It waits for the downlink's rows, so that deciding need not."""
+
+    table = "downlink"
+    totals = ("sum_bps",)
+    sum_bps = 0.0
+
+    def add(self, rows: Columns, results: BlockResults) -> None:
+        served, airtime = results.served, results.airtime
+        assert airtime is not None
+        rate_bps = served.rates.rate_bps * airtime.ravel()[served.serving.rows]
+        each_step = np.bincount(served.serving.links.step, rate_bps)
+        self.sum_bps = float(np.cumsum(np.append(self.sum_bps, each_step))[-1])
+
+
 class ServedBound(Observer):
     """The mean of each step's bound: over all steps, or in a large run over evenly spaced ones."""
 
     table = USER_STEPS
     totals = ("_steps", "_sampled", "_sums_bps")
 
-    def __init__(self, requests: BeamRequests) -> None:
-        self._requests, context = requests, requests.users_context
+    def __init__(self, requests: BeamRequests, served: ServedRate) -> None:
+        self._requests, self._served, context = requests, served, requests.users_context
         steps, users = context.clock.steps, context.users.count
         in_view = max(1.0, _IN_VIEW * context.ephemeris.number.size)
         work = in_view * (users + _WORK_A_TARGET * requests.targets.count)
         self._samples = int(np.clip((_WORK + _WORK_A_ROW * users * steps) / work, 1, steps))
         self._steps = self._sampled = 0
-        self._sums_bps = np.zeros(4)  # the samples' bound and demand; all steps' demand and rate
+        self._sums_bps = np.zeros(3)  # the samples' bound and demand; all steps' demand
 
     def add(self, rows: Columns, results: BlockResults) -> None:
         block, context = results.block, self._requests.users_context
         edges = np.arange(block.steps.start, block.steps.stop + 1) * self._samples
         sampled = np.diff((edges + context.clock.steps // 2) // context.clock.steps) > 0
-        each = np.zeros((len(block.steps), 4))
+        each = np.zeros((len(block.steps), 3))
         done, most = 0, steps_at_once(block, 1)
         while sampled[done:].any():
             done += int(sampled[done:].argmax())
@@ -53,11 +68,7 @@ class ServedBound(Observer):
             own = slice(done, done + len(part.steps))
             each[own, 0], done = self._bounds_bps(part, sampled[own]), own.stop
         if self._samples < context.clock.steps:
-            served = results.served
-            assert results.airtime is not None
-            rate_bps = served.rates.rate_bps * results.airtime.ravel()[served.serving.rows]
-            each[:, 2] = served.demand_bps.reshape(len(each), -1).sum(axis=1)
-            each[:, 3] = np.bincount(served.serving.links.step, rate_bps, len(each))
+            each[:, 2] = results.served.demand_bps.reshape(len(each), -1).sum(axis=1)
             each[sampled, 1] = each[sampled, 2]
         # Summed step by step, so that where blocks are cut leaves no trace.
         self._sums_bps = np.cumsum(np.vstack([self._sums_bps, each]), axis=0)[-1].copy()
@@ -65,12 +76,13 @@ class ServedBound(Observer):
         self._sampled += int(np.count_nonzero(sampled))
 
     def summary(self) -> Summary:
-        sum_bps, sampled_demand_bps, demand_bps, served_bps = self._sums_bps
+        sum_bps, sampled_demand_bps, demand_bps = self._sums_bps
         bound_bps = sum_bps / self._sampled if self._sampled else np.nan
         if 0 < sampled_demand_bps < np.inf and demand_bps < np.inf:
             bound_bps = sum_bps / sampled_demand_bps * demand_bps / self._steps
-        # A sample can fall short of the run's mean, which is at least what was carried.
-        bound_bps = np.maximum(bound_bps, served_bps / max(self._steps, 1))
+        if self._samples < self._requests.users_context.clock.steps:
+            # A sample can fall short of the run's mean, which is at least what was carried.
+            bound_bps = np.maximum(bound_bps, self._served.sum_bps / max(self._steps, 1))
         return {"network": {"bound_bps": bound_bps, "bound_steps": self._sampled}}
 
     def _bounds_bps(self, block: Block, sampled: BoolArray) -> FloatArray:

@@ -16,14 +16,14 @@ from passsim.handover.candidates import (
     steps_at_once,
 )
 from passsim.handover.context import HandoverContext
-from passsim.handover.kernels.state_machine import (
+from passsim.handover.kernels.connections import (
     ProcedureRules,
     ScoredCandidates,
     Selections,
     Signalling,
-    decide,
     new_connections,
 )
+from passsim.handover.kernels.state_machine import decide
 from passsim.handover.measurement import served_sinr_db
 from passsim.handover.policies import CAUSES
 from passsim.handover.policies.base import HandoverPolicy, PolicyScores

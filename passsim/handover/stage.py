@@ -93,9 +93,10 @@ class HandoverStage(Stage):
 
             self.observers.append(SwitchoverCount())
         if steering and world.budget:
-            from passsim.handover.bound import ServedBound
+            from passsim.handover.bound import ServedBound, ServedRate
 
-            self.observers.append(ServedBound(steering.requests))
+            rate = ServedRate()
+            self.observers += [ServedBound(steering.requests, rate), rate]
 
     def prepare(self, block: Block, prepared: Prepared) -> None:
         if self.memoryless:

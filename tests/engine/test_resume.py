@@ -270,7 +270,7 @@ def test_a_policy_of_ones_own_is_shown_the_earlier_steps_again(tmp_path, monkeyp
 def test_checkpoints_keep_to_their_share_of_the_time(monkeypatch, cost_s):
     now_s, taken_s, rng = 0.0, [], np.random.default_rng(1)
     monkeypatch.setattr(pacing.time, "monotonic", lambda: now_s)
-    pace = pacing.Pacing(int(cost_s * 1e9))
+    pace = pacing.Pacing(int(cost_s * 2e8))
     while now_s < 20_000:
         now_s += 0.5
         if pace.due():

@@ -1,109 +1,33 @@
-"""Each user's connection, step by step: choice, admission, preparation and failure.
-
-`step_index` counts from the run's start, and timers hold the one at which they expire.
-RLF is radio link failure (TS 38.331, 5.3.10).
-"""
+"""Each user's connection, step by step: choice, admission, preparation and failure."""
 
 import math
-from typing import Any, NamedTuple
 
-from passsim.core.types import Array, BoolArray, FloatArray, IndexArray, IntArray, records
-from passsim.geometry.look_angles import StateVectors, UserStates, line_of_sight_km
+from passsim.core.types import Array, IndexArray
+from passsim.geometry.look_angles import line_of_sight_km
 from passsim.handover.kernels.candidates import BEAMS
 from passsim.handover.kernels.causes import (
-    ACCESS_FAILED,
     ADMITTED,
     BLOCKED,
-    COMMAND_LOST,
     NOTHING,
     RECOVERING,
     REESTABLISHED,
     RISE,
-    RLF,
     SET,
-    START,
+)
+from passsim.handover.kernels.connections import (
+    LEFT_OUT,
+    NEVER,
+    Connection,
+    ProcedureRules,
+    ScoredCandidates,
+    Selections,
+    Signalling,
 )
 from passsim.handover.kernels.events import EventState, EventTriggers, evaluate, fulfilled
+from passsim.handover.kernels.monitoring import link_failure, monitor
 from passsim.numerics.indexing import signed, unsigned
 from passsim.numerics.jit import helper, inlined, kernel
 from passsim.numerics.vectors import norm
-
-NEVER = 1 << 62
-LEFT_OUT = -2  # in place of a `sat_beam` that a joint plan wants
-Connection = Any  # one record of `new_connections`
-_AT_START = {
-    "serving": -1,  # a `sat_beam`
-    "next_cause": START,  # of the next acquisition
-    "resume": 0,  # the step index from which a user may acquire
-    "streak": 0,  # indications in a row that count towards N310 or N311
-    "out_of_sync": 0,  # such indications since the caller last took the count
-    "t310": NEVER,
-    "t304": NEVER,
-    "target": -1,  # the `sat_beam` of a handover that is being prepared
-    "ready": NEVER,  # and its step index
-    "evaluates_from": 0,  # the step index from which events are evaluated
-    "window": 0,  # the step index at which T1's window closes
-    "ending": 0,  # whether T1's lead time had begun at the last step
-    "serving_db": math.nan,  # the measurements that set off the handover
-    "target_db": math.nan,
-}
-
-
-def new_connections(users: int) -> Array:
-    return records(_AT_START, users)
-
-
-class Signalling(NamedTuple):
-    """The path of reports and commands. A bent pipe's base station is at the gateway."""
-
-    states: StateVectors
-    user_states: UserStates
-    feeder_km: FloatArray  # [step, sat]; empty if the base station is on board
-
-
-class ScoredCandidates(NamedTuple):
-    """The candidates of each row, `step * users + user`, with what the policy makes of them."""
-
-    first_step: int  # the `step_index` of step 0
-    first: IntArray  # [row], and one more
-    sat_beam: IntArray
-    sat: IndexArray
-    score: FloatArray  # the more the better
-    due: BoolArray  # [step]: whether users who are served choose again, or evaluate events
-    indicates: BoolArray  # [step]: whether the SINR gives an in-sync or out-of-sync indication
-    wanted: IntArray  # [row]: the `sat_beam` that a plan asks for, or -1; empty without a plan
-    cap: IndexArray  # [sat]: the most users; empty without a cap
-
-
-class ProcedureRules(NamedTuple):
-    """The settings of admission and of radio link monitoring, with times in steps."""
-
-    cause: int  # of a handover by choice
-    balances: bool  # the least loaded satellite comes before the best score
-    insists: bool  # nothing will do in place of the `sat_beam` that is wanted
-    plans: bool  # what is wanted is within the caps, once all have moved
-    monitors: bool
-    q_out_db: float
-    q_in_db: float
-    n310: int
-    n311: int
-    t310_steps: int
-    t304_steps: int
-    recovery_steps: int
-
-
-class Selections(NamedTuple):
-    """What the state machine decides for each row, and the SINR that it went by."""
-
-    pick: IndexArray  # among the candidates, or -1
-    sat: IndexArray  # the pick's, or -1
-    beam: IndexArray
-    cause: IndexArray
-    measured_db: FloatArray  # [row, 2]: serving and target, where an event acted
-    evaluated: IndexArray  # the pick for which `sinr_db` is known
-    sinr_db: FloatArray  # or else the guess that was used
-    q_in_matters: BoolArray  # whether being in sync could have made a difference
-    load: IndexArray  # [sat]: scratch; empty unless users compete
 
 
 @inlined
@@ -176,22 +100,6 @@ def _move(
         NEVER
     )
     connection["streak"], connection["target"] = 0, -1
-
-
-@inlined
-def _failure(connection: Connection, step_index: int, conditional: bool) -> int:
-    """Why the connection fails at this step index, if it does."""
-    if connection["ready"] <= step_index and conditional:
-        return NOTHING
-    if min(connection["t310"], connection["t304"]) <= step_index:
-        if connection["t304"] < NEVER:
-            return ACCESS_FAILED
-        return COMMAND_LOST if connection["target"] >= 0 and not conditional else RLF
-    return (
-        COMMAND_LOST
-        if connection["ready"] <= step_index and connection["t310"] < NEVER
-        else NOTHING
-    )
 
 
 @inlined
@@ -334,27 +242,6 @@ def _follow_events(
             )
 
 
-@inlined
-def _monitor(
-    connection: Connection, rules: ProcedureRules, sinr_db: float, step_index: int
-) -> None:
-    """One indication from radio link monitoring (TS 38.331, 5.3.10).
-
-    T310 does not start while T304 runs. Between Q_out and Q_in there is no indication, so the
-    counts stand.
-    """
-    out_of_sync, running = sinr_db < rules.q_out_db, connection["t310"] < NEVER
-    connection["out_of_sync"] += out_of_sync
-    if connection["t304"] < NEVER or not (out_of_sync or sinr_db > rules.q_in_db):
-        return
-    connection["streak"] = connection["streak"] + 1 if out_of_sync != running else 0
-    if connection["streak"] >= (rules.n311 if running else rules.n310):
-        connection["streak"], connection["t310"] = (
-            0,
-            NEVER if running else step_index + rules.t310_steps,
-        )
-
-
 @kernel
 def decide(
     start: int,
@@ -393,7 +280,7 @@ def decide(
                     rules,
                     out,
                     row,
-                    _failure(connection, step_index, conditional),
+                    link_failure(connection, step_index, conditional),
                     step_index,
                 )
         for user in users[start:stop]:
@@ -433,4 +320,4 @@ def decide(
             if tries_access and out.sinr_db[row] >= rules.q_out_db:
                 connection["t304"] = NEVER
             if candidates.indicates[step]:
-                _monitor(connection, rules, out.sinr_db[row], step_index)
+                monitor(connection, rules, out.sinr_db[row], step_index)

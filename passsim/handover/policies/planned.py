@@ -11,7 +11,7 @@ from passsim.handover.candidates import CandidateLinks
 from passsim.handover.context import CellBlock, HandoverContext
 from passsim.handover.kernels.beam_members import BeamLimits
 from passsim.handover.kernels.candidates import BEAMS
-from passsim.handover.kernels.state_machine import LEFT_OUT
+from passsim.handover.kernels.connections import LEFT_OUT
 from passsim.handover.policies.base import PolicyScores, Timer
 from passsim.handover.policies.geometric import PeriodicReassignment
 from passsim.link.block import Block, subset
