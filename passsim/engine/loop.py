@@ -37,6 +37,7 @@ class Loop:
 
     The clock starts at 0 wherever the steps do, so earlier events have all happened by then.
     `goes_on` is asked after each block. What `prepare` has made of the block in hand is `prepared`.
+    `on_error` is told what a block raises, since a caller who steps `env` by hand bypasses `run`.
     """
 
     def __init__(
@@ -48,9 +49,11 @@ class Loop:
         threads: int | None = None,
         goes_on: Callable[[], bool] = lambda: True,
         prepare: Prepare | None = None,
+        on_error: Callable[[Exception], None] = lambda _: None,
     ) -> None:
         self._world, self._steps, self._take, self._goes_on = world, steps, take, goes_on
         self._blocks, self._threads = Blocks(world, steps.stop, most_block_steps, prepare), threads
+        self._on_error = on_error
         self.prepared: Prepared = {}
         self.done = steps.start
         self.in_hand: range | None = None  # the steps of a block that is begun and not finished
@@ -82,10 +85,14 @@ class Loop:
                 yield _AfterTheRest(self.env, self.env.peek() - self.env.now)
             failed = self.failures > 0 if self.failures.any() else None
             until = self._next_event_step()
-            with using_threads(self._threads):
-                block, self.prepared = self._blocks.take(self.done, until, failed)
-                self.in_hand = block.steps
-                self._take(block)
+            try:
+                with using_threads(self._threads):
+                    block, self.prepared = self._blocks.take(self.done, until, failed)
+                    self.in_hand = block.steps
+                    self._take(block)
+            except Exception as error:
+                self._on_error(error)
+                raise
             self.done, self.in_hand, self.prepared = block.steps.stop, None, {}
             del block
             if not self._goes_on():

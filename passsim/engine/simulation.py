@@ -114,32 +114,26 @@ class Simulation:
             self._threads,
             self._after_block,
             prepare,
+            self._fail,
         )
         self.env = self._loop.env
 
     def _step(self, block: Block) -> None:
-        try:
-            finish = self._pipeline.begin(block, self._recorder.log, self._loop.prepared)
-            self._catch_up()
-            # The first block may have to compile, and Ctrl-C must stop that.
-            if (
-                self._pipeline.overlaps
-                and thread_count() > 1
-                and block.steps.start > self.first_step
-            ):
-                self._behind = in_background(finish, "behind")
-                return
-            finish()
-            if block.steps.start == 0:
-                self._recorder.log("users", self._pipeline.user_rows())
-        except Exception as error:
-            self._fail(error)
-            raise
+        finish = self._pipeline.begin(block, self._recorder.log, self._loop.prepared)
+        self._catch_up()
+        # The first block may have to compile, and Ctrl-C must stop that.
+        if self._pipeline.overlaps and thread_count() > 1 and block.steps.start > self.first_step:
+            self._behind = in_background(finish, "behind")
+            return
+        finish()
+        if block.steps.start == 0:
+            self._recorder.log("users", self._pipeline.user_rows())
 
     def _catch_up(self) -> None:
         """Wait for the rest of the last block's work, before anything else reads or logs."""
-        if self._behind:
-            self._behind.result()
+        if self._behind and (error := self._behind.exception()):
+            self._fail(error)
+            raise error
 
     def _fail(self, error: BaseException) -> None:
         if self._behind:
