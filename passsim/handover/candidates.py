@@ -260,11 +260,6 @@ class CandidateHistory(Stateful):
     def _last_values(self, values: dict[str, Array]) -> None:
         self._arrays, self._last_step = values, slice(None)
 
-    @property
-    def last_step_count(self) -> int:
-        """The number of candidates at the latest step."""
-        return self._carried.sat_beam.size
-
     def advance_to(self, sat_beams: SatBeams) -> IndexArray:
         """Go on to the next list. Gives each candidate's place a step before, or -1."""
         self._kept = self._last_values

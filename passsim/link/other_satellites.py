@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from passsim.antennas.kernels.gain import ROUND, Pattern
+from passsim.antennas.kernels.gain import Pattern, is_round
 from passsim.antennas.kernels.lit_beams import LitBeams
 from passsim.antennas.kernels.other_satellites import Negligible, Victims, other_satellites_powers
 from passsim.core.decibels import linear
@@ -64,7 +64,7 @@ def in_free_space(
 
 def _negligible(pattern: Pattern, power: FloatArray) -> Negligible:
     """Only a round beam's gain is bounded by the angle from its axis."""
-    if not power.size or pattern.form != ROUND or pattern.shaping_radii_km[0]:
+    if not (power.size and is_round(pattern)):
         return Negligible(np.empty(0), pattern)
     gains = pattern.table[: int(2 * pattern.per_chord) + 2]
     envelope = np.append(np.maximum.accumulate(gains[::-1])[::-1], np.inf)
