@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from passsim.core.types import FloatArray, IndexArray, IntArray, KeyArray
 from passsim.geometry.look_angles import (
@@ -15,6 +14,7 @@ from passsim.geometry.look_angles import (
     user_step,
 )
 from passsim.geometry.masks import Masks, behind_earth, clearance
+from passsim.numerics.elementary import lowest_bit
 from passsim.numerics.jit import LANES, inlined, kernel, lanes
 from passsim.numerics.vectors import (
     Vector,
@@ -174,7 +174,7 @@ def list_overlaps(
             for word in range(overlaps.first[item + 1] - overlaps.first[item]):
                 bits, first = overlaps.words[overlaps.first[item] + word], wider.first[source]
                 while bits:
-                    out.sat[at] = wider.sat[first + word * LANES + np.int64(trailing_zeros(bits))]
+                    out.sat[at] = wider.sat[first + word * LANES + np.int64(lowest_bit(bits))]
                     bits, at = bits & (bits - np.uint64(1)), at + 1
 
 

@@ -18,6 +18,7 @@ from passsim.ground.population import Population
 from passsim.link.allocation import Allocation, BeamAllocation
 from passsim.link.block import Block, Rows, subset
 from passsim.link.budget import LinkTerms
+from passsim.numerics.aligned import aligned_empty
 from passsim.numerics.indexing import by_group
 from passsim.numerics.jit import LANES
 from passsim.numerics.rng import folded, key_of, uniforms
@@ -161,14 +162,10 @@ def _lattice_steering(own: BeamAllocation, block: Block) -> Steering:
     return own.payload.steer(states.position_km[at], states.velocity_km_s[at])
 
 
-def _aligned(shape: tuple[int, ...]) -> FloatArray:
-    """Room that starts on a cache line, so that no vector is loaded from two."""
-    room = np.empty(math.prod(shape) + 8)
-    return room[-room.ctypes.data % 64 // 8 :][: room.size - 8].reshape(shape)
-
-
 def _scratch(size: int, turns: int, parts: int) -> Scratch:
     width = max(1, min(LANES, turns, _MOST_MATRIX_ENTRIES // size**2))
-    known, factor, weights, adjoint = _aligned((4, size, size, parts, width))
+    known, factor, weights, adjoint = aligned_empty(4, size, size, parts, width)
     link, vectors = np.empty((size, width), dtype=np.int64), np.empty((2, size, 3, width))
-    return Scratch(link, vectors, _aligned((size, size, 1, width)), known, factor, weights, adjoint)
+    return Scratch(
+        link, vectors, aligned_empty(size, size, 1, width), known, factor, weights, adjoint
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from passsim.core.constants import EARTH_MU_KM3_S2
 from passsim.core.types import Array, BoolArray, FloatArray, IndexArray, IntArray, KeyArray
 from passsim.geometry.look_angles import Cones, StateVectors
+from passsim.numerics.aligned import aligned_empty
 from passsim.numerics.threads import parallel_for
 from passsim.orbits.kernels import ephemeris as kernels
 from passsim.orbits.kernels.ephemeris import (
@@ -31,24 +32,15 @@ Fill = Callable[[FloatArray, int, StateVectors], None]
 _LONGEST_SCREEN_S = 2000.0
 # A difference over this span is within about 0.1 mm/s² of the derivative.
 _INSTANT_S = 0.005
-_LINE_BYTES = 64
 # With steps as long as this, or as long as the finer knots', knots would save little.
 _EXACT_STEP_S, _FINER_KNOT_STEP_S = 120.0, 30.0
 
 
-def _empty_vectors(steps: int, sats: int) -> FloatArray:
-    """They start on a cache line, since a vector store that straddles two takes twice as long."""
-    size = 3 * steps * sats
-    room = np.empty(size + _LINE_BYTES // 8)
-    first = -room.ctypes.data % _LINE_BYTES // 8
-    return room[first : first + size].reshape(steps, sats, 3)
-
-
 def empty_states(steps: int, sats: int, acceleration: bool = True) -> StateVectors:
     return StateVectors(
-        _empty_vectors(steps, sats),
-        _empty_vectors(steps, sats),
-        _empty_vectors(steps, sats) if acceleration else np.empty((0, 0, 3)),
+        aligned_empty(steps, sats, 3),
+        aligned_empty(steps, sats, 3),
+        aligned_empty(steps, sats, 3) if acceleration else np.empty((0, 0, 3)),
     )
 
 

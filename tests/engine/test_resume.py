@@ -278,7 +278,7 @@ def test_checkpoints_keep_to_their_share_of_the_time(monkeypatch, cost_s):
                 now_s += cost_s * rng.uniform(0.7, 1.3)
             taken_s.append(now_s)
             assert pace.spent_s < 0.03 * now_s
-    assert np.diff(taken_s).max() < max(62, 100 * cost_s)
+    assert np.diff(taken_s).max() < max(62, 2 * cost_s / pacing.SHARE)
 
 
 def test_explain_starts_from_the_nearest_checkpoint(run, monkeypatch):

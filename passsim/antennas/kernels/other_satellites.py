@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from passsim.antennas.kernels.beam_gains import Pointing, terminal_boresight
 from passsim.antennas.kernels.gain import (
@@ -23,6 +22,7 @@ from passsim.antennas.kernels.lit_beams import LitBeams
 from passsim.core.types import FloatArray, IndexArray, KeyArray
 from passsim.geometry.look_angles import Links, user_step
 from passsim.geometry.visibility import Visibility, candidate_range, in_view
+from passsim.numerics.elementary import lowest_bit
 from passsim.numerics.jit import LANES, helper, inlined, kernel, lanes
 from passsim.numerics.vectors import (
     Batch,
@@ -184,7 +184,7 @@ def other_satellites_powers(
             if not listed[word]:
                 word += 1
                 continue
-            sat: int = 64 * word + np.int64(trailing_zeros(listed[word]))  # type: ignore[assignment]
+            sat: int = 64 * word + np.int64(lowest_bit(listed[word]))  # type: ignore[assignment]
             listed[word] &= listed[word] - _ONE
             group = lit.sat_step[step, sat] * lit.bands + band
             if group < 0 or lit.first[group] == lit.first[group + 1]:
