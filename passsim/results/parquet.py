@@ -20,6 +20,7 @@ from passsim.results.record import part_name
 _PART_ROWS = 200_000
 _PART_BLOCKS = 100
 _TIME_COLUMNS = ("time", "start", "end")  # seconds after the start, stored as UTC
+_RANDOM_COLUMNS = ("transmitter",)  # random numbers, which do not compress
 
 
 class Tables:
@@ -211,7 +212,9 @@ def write_part(part: pa.Table, path: Path) -> None:
 def encode_part(part: pa.Table, where: Path | pa.NativeFile) -> None:
     """Floats shrink by only a quarter, so they go as they are: quickly, and fit for any reader."""
     codecs = {
-        field.name: "none" if pa.types.is_floating(field.type) else "snappy"
+        field.name: "none"
+        if pa.types.is_floating(field.type) or field.name in _RANDOM_COLUMNS
+        else "snappy"
         for field in part.schema
     }
     texts = [field.name for field in part.schema if pa.types.is_dictionary(field.type)]

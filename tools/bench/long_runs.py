@@ -20,12 +20,14 @@ def checkpoints(_):
     def share(scenario):
         simulation, start = passsim.Simulation(scenario, fresh()), time.perf_counter()
         simulation.run()
+        assert simulation._pacing.spent_s, "the run is too short for a checkpoint"
         return 100 * simulation._pacing.spent_s / (time.perf_counter() - start)
 
     scenarios = {
-        f"{REGIONAL} for {HOURS} hours": _regional(),
-        "the same, summary only": _regional(**{"output.summary_only": True}),
-        "quickstart for 4 days": passsim.load("quickstart", {"time.duration_s": 4 * 86_400}),
+        f"{REGIONAL} for 18 hours, with 5 GB of log": _regional(**{"time.duration_s": 64_800}),
+        "two users for 14 days": passsim.load(
+            "quickstart", {"time.duration_s": 14 * 86_400, "users.1.count": 1}
+        ),
     }
     passsim.run(_regional(**{"time.duration_s": 10}))
     shares = interleaved(*(partial(share, scenario) for scenario in scenarios.values()))
