@@ -85,17 +85,17 @@ class Pipeline(Stateful):
             stage.prepare(block, prepared)
         return prepared
 
-    def step(self, block: Block, log: Log, prepared: Prepared | None = None) -> None:
-        self.begin(block, log, prepared)()
+    def step(self, block: Block, log: Log) -> None:
+        self.begin(block, log, {})()
 
-    def begin(self, block: Block, log: Log, prepared: Prepared | None = None) -> Callable[[], None]:
+    def begin(self, block: Block, log: Log, prepared: Prepared) -> Callable[[], None]:
         """Take a block through the first stage. Gives the rest of the work on it.
 
         If the pipeline `overlaps`, the next block may begin while that is done.
         """
         logs = not self._world.scenario.output.summary_only
         results = BlockResults(self._world, block, self.observers, log if logs else None)
-        results.prepared = prepared or {}
+        results.prepared = prepared
         first, *later = self.stages
         results.hold_log(self.overlaps)
         first.step(block, results)

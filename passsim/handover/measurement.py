@@ -112,11 +112,8 @@ def _plain_budget(
     context: HandoverContext, budget: DownlinkBudget, block: Block
 ) -> PlainBudget | None:
     """None unless `measure_in_view` knows every term, and users are close enough for it to gain."""
-    terminals, payloads, (*_, masks, shortlists) = (
-        budget.terminals,
-        budget.payloads,
-        block.visibility,
-    )
+    terminals, payloads = budget.terminals, budget.payloads
+    masks, shortlists = block.visibility.masks, block.visibility.candidates
     if context.bars or context.arc_rad or masks.azimuth_rad.size or masks.sin_floor.min() < 0:
         return None
     if block.users < _USERS_A_TILE * shortlists.lists.cones:
