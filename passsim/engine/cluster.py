@@ -13,6 +13,8 @@ from passsim.core.version import __version__
 from passsim.results.folder import versions
 
 CONNECT_TIMEOUT_S = 10.0
+# Dask gives each of these a level of its own, and its other logs take theirs from the first.
+_DASK_LOGS = ("distributed", "distributed.client", "tornado.application")
 
 
 @contextmanager
@@ -53,17 +55,15 @@ def connected(address: str, warn: Warn, lost: str) -> Iterator[Any]:
 
 @contextmanager
 def _dask_unlogged() -> Iterator[None]:
-    """The client logs a traceback for each thing that a lost scheduler breaks."""
-    log = logging.getLogger("distributed.client")
-
-    def drop(_: logging.LogRecord) -> bool:
-        return False
-
-    log.addFilter(drop)
+    """Dask logs a traceback for each thing that a lost scheduler breaks, from many modules."""
+    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        log.removeFilter(drop)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 @contextmanager

@@ -250,3 +250,26 @@ def test_a_silent_scheduler_and_a_missing_extra_are_explained(tmp_path, monkeypa
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "dask[distributed]" in cli(*command).err
     assert not Path(tmp_path / "out").exists()
+
+
+def test_a_message_that_the_scheduler_never_gets_leaves_no_traceback(tmp_path):
+    pytest.importorskip("distributed")
+    # The stream breaks between a message's being queued and its being sent.
+    script = """
+import logging, sys, time
+from passsim.engine.cluster import connected
+with connected(sys.argv[1], print, "lost") as client:
+    stream = client.scheduler_comm
+    def queue_and_break():
+        stream.send({"op": "heartbeat-client"})
+        stream.comm.abort()
+    client.loop.add_callback(queue_and_break)
+    while not stream.stopped.is_set():
+        time.sleep(0.01)
+logging.getLogger("distributed.batched").info("heard again")
+"""
+    file = tmp_path / "scheduler.json"
+    with dask_process(tmp_path / "scheduler", "scheduler", "--port=0", f"--scheduler-file={file}"):
+        command = [sys.executable, "-c", script, scheduler_address(file)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    assert [line.split(" - ")[-1] for line in done.stderr.splitlines()] == ["heard again"]
