@@ -12,7 +12,7 @@ from passsim.core.types import BoolArray
 from passsim.link.block import Block
 from passsim.numerics.threads import in_background, thread_count
 from passsim.system.stage import Prepared
-from passsim.system.world import BLOCK_ROWS, EphemerisWindow, World
+from passsim.system.world import EphemerisWindow, World
 
 Prepare = Callable[[Block], Prepared]
 BLOCKS_AHEAD = 2
@@ -30,8 +30,7 @@ class Blocks:
         self, world: World, stop: int, most_steps: int, prepare: Prepare | None = None
     ) -> None:
         self._world, self._stop, self._most_steps = world, stop, most_steps
-        # A step that is larger than a block keeps all cores busy by itself, and fills memory.
-        self._prepare = prepare if world.users.count <= BLOCK_ROWS else None
+        self._prepare = prepare if world.blocks_may_overlap else None
         self._window: EphemerisWindow | None = None
         self._coming: deque[_Coming] = deque()
 

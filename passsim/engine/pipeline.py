@@ -18,7 +18,7 @@ from passsim.link.block import Block
 from passsim.orbits.keplerian import sun_synchronous_deg
 from passsim.scenario.model import Scenario
 from passsim.system.stage import BlockResults, Log, Observer, Prepared, Stage
-from passsim.system.world import BLOCK_ROWS, World
+from passsim.system.world import World
 from passsim.uplink.stage import UplinkStage
 from passsim.waveform.stage import WaveformStage
 
@@ -62,7 +62,7 @@ class Pipeline(Stateful):
         # Decisions that must come in order leave cores idle, and the downlink needs only them.
         first, kinds = self.stages[0], [type(stage) for stage in self.stages]
         decides = isinstance(first, HandoverStage) and not first.memoryless
-        self.overlaps = decides and kinds[1:] == [DownlinkStage] and world.users.count <= BLOCK_ROWS
+        self.overlaps = decides and kinds[1:] == [DownlinkStage] and world.blocks_may_overlap
         self._association = _Association(self.stages)
         systems: dict[str, Any] = {"": scenario} | {
             f"other_systems.{place}.scenario: ": other

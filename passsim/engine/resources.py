@@ -109,7 +109,7 @@ def check_fits(
 ) -> Estimate:
     scenario, users = world.scenario, world.users.count
     stages_bytes = sum(stage.expected_bytes() for stage in stages)
-    if users <= BLOCK_ROWS:  # several blocks are in hand at once
+    if world.blocks_may_overlap:
         stages_bytes += min(users * world.clock.steps, 3 * BLOCK_ROWS) * _BYTES_A_ROW_IN_HAND
     working = _working_bytes(
         users,

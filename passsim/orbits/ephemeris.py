@@ -20,7 +20,8 @@ from passsim.geometry.look_angles import Cones, StateVectors
 from passsim.orbits.constellations import Elements, EphemerisFile
 from passsim.orbits.fleet import Fleet, Group, load_fleet
 from passsim.orbits.keplerian import Keplerian
-from passsim.orbits.motion import Fill, Motion, Part, Propagated, empty_states
+from passsim.orbits.motion import Fill, Motion, Part, empty_states
+from passsim.orbits.propagated import Propagated
 from passsim.orbits.propagator import Propagator
 from passsim.orbits.rotation import Rotation
 from passsim.orbits.satellite_model import OrbitContext

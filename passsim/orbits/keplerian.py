@@ -13,7 +13,8 @@ from passsim.core.earth import Earth
 from passsim.core.errors import InputError
 from passsim.orbits import sun_synchronous
 from passsim.orbits.element_set import ElementSet
-from passsim.orbits.motion import Motion, Propagated, circular_rate_rad_s
+from passsim.orbits.motion import Motion, circular_rate_rad_s
+from passsim.orbits.propagated import Propagated
 from passsim.orbits.propagator import Propagator
 from passsim.orbits.rotation import Rotation
 from passsim.orbits.satellite_model import Altitude, OrbitContext, Synthetic

@@ -56,6 +56,8 @@ class World:
         self.clock = Clock(start, time.duration_s, time.step_s)
         self.ephemeris = Ephemeris(fleet, self.earth, self.clock, self.seed, warn)
         self.users = Population(scenario.users, self.earth, self.clock, self.seed, warn)
+        # A step that is larger than a block keeps all cores busy by itself, and fills memory.
+        self.blocks_may_overlap = self.users.count <= BLOCK_ROWS
         self.gateways = self._gateways()
         if self.users.has_demand and not scenario.downlink:
             warn("users: the demand in their file has no effect without a link; add [downlink]")
