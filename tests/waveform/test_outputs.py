@@ -168,7 +168,10 @@ def test_refusals_name_the_key(key, value, message):
         field({f"waveform.{key}": value})
 
 
-def test_ctrl_c_is_answered_inside_a_long_step(tmp_path):
+def test_ctrl_c_is_answered_inside_a_long_step(tmp_path, request):
+    # A shell starts its background jobs with Ctrl-C ignored.
+    before = signals.signal(signals.SIGINT, signals.default_int_handler)
+    request.addfinalizer(lambda: signals.signal(signals.SIGINT, before))
     field()
     long = {"time.duration_s": 1, "waveform.sample_rate_hz": 1e9, "output.summary_only": True}
     timer = threading.Timer(0.3, signals.raise_signal, [signals.SIGINT])
