@@ -14,6 +14,7 @@ from passsim.core.clock import Clock
 from passsim.core.columns import Column, Columns, Labels, Numbers
 from passsim.core.io.atomic import replacing
 from passsim.core.types import Array, BoolArray
+from passsim.results.disk import CHUNK_BYTES, Disk
 from passsim.results.record import part_name
 
 # A part is cut by rows or by blocks, never by the wall clock, so that files repeat bit for bit.
@@ -21,6 +22,7 @@ _PART_ROWS = 200_000
 _PART_BLOCKS = 100
 _TIME_COLUMNS = ("time", "start", "end")  # seconds after the start, stored as UTC
 _RANDOM_COLUMNS = ("transmitter",)  # random numbers, which do not compress
+_MEMORY = pa.system_memory_pool()  # Arrow's own soon gives freed pages back
 
 
 class Tables:
@@ -34,7 +36,7 @@ class Tables:
         self._writers = max(1, threads // 2)
         self._pool = ThreadPoolExecutor(self._writers) if folder and threads > 1 else None
         self._writing: deque[Future[None]] = deque()
-        self._counting = threading.Lock()
+        self._counting, self._disk = threading.Lock(), Disk()
         self.rows: dict[str, int] = defaultdict(int)  # with a folder, those that are on disk
 
     def append(self, name: str, columns: Columns) -> None:
@@ -88,7 +90,7 @@ class Tables:
             own = part[key].combine_chunks()
             whole = pc.replace_with_mask(own, _numbers(mended), self._arrow(key, column))
             part = part.set_column(part.column_names.index(key), part.field(key), whole)
-        write_part(part, path)
+        write_part(part, path, self._disk)
 
     def in_memory(self) -> dict[str, pa.Table]:
         return {name: pa.concat_tables(blocks) for name, blocks in self._pending.items() if blocks}
@@ -134,7 +136,7 @@ class Tables:
             self._write(name, part, path)
 
     def _write(self, name: str, part: pa.Table, path: Path) -> None:
-        write_part(part, path)
+        write_part(part, path, self._disk)
         with self._counting:
             self.rows[name] += len(part)
 
@@ -203,13 +205,18 @@ def read_part(path: Path) -> pa.Table:
         return file.read()
 
 
-def write_part(part: pa.Table, path: Path) -> None:
+def write_part(part: pa.Table, path: Path, disk: Disk) -> None:
     path.parent.mkdir(exist_ok=True)
-    with replacing(path) as temporary:
-        encode_part(part, temporary)
+    with (
+        replacing(path) as temporary,
+        disk.create(temporary) as file,
+        # Each call of a Python file waits for the interpreter's lock, so they are made few.
+        pa.BufferedOutputStream(pa.PythonFile(file, "w"), CHUNK_BYTES, _MEMORY) as stream,
+    ):
+        encode_part(part, stream)
 
 
-def encode_part(part: pa.Table, where: Path | pa.NativeFile) -> None:
+def encode_part(part: pa.Table, where: pa.NativeFile) -> None:
     """Floats shrink by only a quarter, so they go as they are: quickly, and fit for any reader."""
     codecs = {
         field.name: "none"
@@ -225,5 +232,5 @@ def encode_part(part: pa.Table, where: Path | pa.NativeFile) -> None:
         use_dictionary=texts,
         write_statistics=["time"],
         write_batch_size=16_384,
-        memory_pool=pa.system_memory_pool(),  # Arrow's own soon gives freed pages back
+        memory_pool=_MEMORY,
     )

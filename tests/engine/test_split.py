@@ -20,6 +20,7 @@ from passsim.engine.split.orders import Method
 from passsim.engine.split.run import SplitRun
 from passsim.handover.stage import HandoverStage
 from passsim.results.checkpoints import saved
+from passsim.results.disk import Disk
 
 pytestmark = pytest.mark.filterwarnings("ignore::passsim.InputWarning")
 HOURS = {"start": "2026-06-01T00:00:00Z", "duration_s": 8 * 3600, "step_s": 7}
@@ -158,10 +159,10 @@ def test_it_resumes_after_ctrl_c_and_a_full_disk_also_through_the_scheduler_alon
         if split._loop.done:
             raise KeyboardInterrupt
 
-    def fill_up(path, content, write=Path.write_bytes):
-        if "incoming" in path.name:
+    def fill_up(disk, file, chunk, append=Disk.append):
+        if "incoming" in Path(file.name).name:
             raise OSError(errno.ENOSPC, "No space left on device")
-        return write(path, content)
+        return append(disk, file, chunk)
 
     out, address = tmp_path / "run", client.scheduler.address
     with pytest.raises(KeyboardInterrupt):
@@ -169,7 +170,7 @@ def test_it_resumes_after_ctrl_c_and_a_full_disk_also_through_the_scheduler_alon
     assert max(saved(out, "run")) == passsim.open_run(out).summary["run"]["steps"] > 0
     command = "run", out, "--resume", "--scheduler", address, "--no-report"
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", fill_up)
+        patch.setattr(Disk, "append", fill_up)
         outcome = cli(*command)
     assert (outcome.code, "No space left" in outcome.err) == (1, True)
     assert f"passsim run {out} --resume --scheduler {address}" in outcome.err

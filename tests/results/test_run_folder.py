@@ -137,11 +137,11 @@ def test_a_newer_format_is_refused(tmp_path):
 def test_a_full_disk_leaves_whole_parts_and_a_failed_run(tmp_path, monkeypatch, threads):
     write_table, written = parts.pq.write_table, []
 
-    def fill_up(table, path, **options):
+    def fill_up(table, stream, **options):
         if written:
-            path.write_bytes(b"PAR1 and no more")
+            stream.write(b"PAR1 and no more")
             raise OSError(errno.ENOSPC, "No space left on device")
-        write_table(table, path, **options)
+        write_table(table, stream, **options)
         written.append(table.num_rows)
 
     monkeypatch.setattr(parts.pq, "write_table", fill_up)

@@ -19,6 +19,7 @@ from passsim.engine.split.dispatch import Piece
 from passsim.engine.split.orders import Order, Reply
 from passsim.engine.split.outbox import add_handlers, shard_task
 from passsim.results.checkpoints import incoming_name
+from passsim.results.disk import Disk
 
 LOST = "lost the scheduler"
 WITHOUT_WORKERS_S = 120.0  # once the run has begun, for lost ones to be started again
@@ -52,7 +53,7 @@ class DaskWorkers:
         self._events: queue.Queue[Any] = queue.Queue()  # futures that are done, notes and errors
         self._steps_done: dict[int, int] = {}
         self._closing, self._fetching = threading.Event(), threading.Semaphore(_FETCHES_AT_ONCE)
-        self._writing = threading.Lock()
+        self._writing, self._disk = threading.Lock(), Disk()
         self._fetchers: dict[str, threading.Thread] = {}
         self._hindrance, self._seen_s, self.count = "", time.monotonic(), 0
         with cluster.watching(client, LOST):
@@ -184,7 +185,8 @@ class DaskWorkers:
             for label, content in () if self._closing.is_set() else parts.items():
                 path = self._incoming / incoming_name(label)
                 try:
-                    path.write_bytes(content)
+                    with self._disk.create(path) as file:
+                        file.write(content)
                 except OSError as error:
                     self._events.put(OSError(error.errno, error.strerror, str(self._incoming)))
                     self._closing.set()
