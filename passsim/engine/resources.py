@@ -1,6 +1,7 @@
 """Refusing, before it starts, a run that cannot fit."""
 
 import ctypes
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +18,7 @@ from passsim.system.stage import Stage
 from passsim.system.world import BLOCK_ROWS, World
 
 MOST_STEPS = 2**31 - 1
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
 # Measured on runs with a full downlink.
 _BYTES_TO_START = 350e6
 _BYTES_A_USER, _BYTES_A_USERS_ROW, _BYTES_A_USERS_SUMMARY = 1_500, 700, 4_200
@@ -148,3 +149,5 @@ def keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, 256 << 20)
         mallopt(_M_TOP_PAD, 64 << 20)  # the size of a thread's heap, which is then kept too
+        # With a heap for each thread, what one has freed is of no use to the others.
+        mallopt(_M_ARENA_MAX, max(1, (os.cpu_count() or 1) // 2))

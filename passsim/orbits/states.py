@@ -24,8 +24,9 @@ def geometry_columns(angles: LookAngles, frequency_hz: float | None) -> dict[str
     columns: dict[str, Array] = {
         "elevation_deg": angles.elevation_deg.astype(np.float32),
         "azimuth_deg": angles.azimuth_deg.astype(np.float32),
-        # Single precision would round a geostationary range to 4 m.
-        "range_km": angles.range_km,
+        # Single precision would round a geostationary range to 4 m. A view would keep all the
+        # angles in memory until the rows are written.
+        "range_km": angles.range_km.copy(),
         "range_rate_m_s": _single(angles.range_rate_km_s, 1000),
         "delay_s": angles.range_km * (1 / LIGHT_KM_S),
     }

@@ -1,5 +1,6 @@
 """Tables as streams of Parquet parts, on disk or in memory."""
 
+import io
 import threading
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -167,12 +168,17 @@ class Tables:
 
 
 def _packed(blocks: list[pa.Table]) -> bytes:
-    sink = pa.BufferOutputStream()
+    """With one copy, and none in Arrow's own memory, which would add to the run's peak."""
+    sink = io.BytesIO()
     with pa.ipc.new_stream(sink, blocks[0].schema) as stream:
         for block in blocks:
-            arrays = [column.combine_chunks() for column in block.columns]
+            arrays = [_whole(column) for column in block.columns]
             stream.write_batch(pa.RecordBatch.from_arrays(arrays, schema=block.schema))
-    return bytes(sink.getvalue())
+    return sink.getvalue()
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _unpacked(content: bytes) -> list[pa.Table]:
