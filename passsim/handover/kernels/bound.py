@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from passsim.core.types import FloatArray, IndexArray, IntArray
+from passsim.numerics.elementary import exp
 from passsim.numerics.jit import helper, inlined, kernel
 
 _ROUNDS, _COOLING, _FIRST_TEMPERATURE = 80, 0.935, 0.25
@@ -89,17 +90,6 @@ def _dual(problems: BoundProblems, price: FloatArray, problem: int) -> float:
 
 
 @inlined
-def _exp(exponent: float) -> float:
-    """To 9 digits, from `_NEGLIGIBLE` to 0. Unlike the library's, a loop over it is vectorised."""
-    x = exponent / 64
-    tail = 1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880))))
-    power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * tail))))
-    for _ in range(6):
-        power *= power
-    return power if exponent > _NEGLIGIBLE else 0.0
-
-
-@inlined
 def _links(problems: BoundProblems, first: int, last: int) -> range:
     """Of some targets."""
     return range(np.uint64(problems.first_link[first]), np.uint64(problems.first_link[last]))
@@ -123,7 +113,8 @@ def _add_use(
         for link in _links(problems, target, target + 1):
             work.weight[link] = (work.weight[link] - best) * scale
     for link in _links(problems, first, last):
-        work.weight[link] = _exp(work.weight[link])
+        exponent = work.weight[link]
+        work.weight[link] = exp(max(exponent, _NEGLIGIBLE)) * (exponent > _NEGLIGIBLE)
     for target in range(first, last):
         per_demand, total = 1 / problems.demand_bps[target], work.idle[target]
         for link in _links(problems, target, target + 1):
