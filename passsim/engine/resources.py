@@ -10,7 +10,6 @@ from typing import NamedTuple
 from passsim.core.clock import DEFAULT_START, Clock
 from passsim.core.errors import InputError
 from passsim.core.memory import free_memory_bytes, size_text
-from passsim.results.folder import free_bytes
 from passsim.scenario.model import Scenario
 from passsim.system.overrides import with_files
 from passsim.system.sections import SharedSections
@@ -106,8 +105,9 @@ def _input_bytes(scenario: SharedSections) -> int:
 
 
 def check_fits(
-    world: World, stages: Sequence[Stage], rows: dict[str, float], out: Path | None
+    world: World, stages: Sequence[Stage], rows: dict[str, float], room_bytes: int | None
 ) -> Estimate:
+    """`room_bytes` is on the output folder's disk, and None without a folder."""
     scenario, users = world.scenario, world.users.count
     stages_bytes = sum(stage.expected_bytes() for stage in stages)
     if world.blocks_may_overlap:
@@ -121,13 +121,13 @@ def check_fits(
     )
     sizes = {table: count * _row_bytes(scenario, table) for table, count in rows.items()}
     disk = held = 0.0
-    if out:
+    if out := room_bytes is not None:
         each_user = _USER_DISK_BYTES * (1 if world.budget else _GEOMETRY_SHARE)
         disk = sum(sizes.values()) + users * each_user + _DISK_BYTES_AT_THE_END
         disk += _input_bytes(scenario)
     else:
         held = sum(sizes.values()) * _IN_MEMORY
-    free = free_bytes(out) if out else free_memory_bytes() - working
+    free = free_memory_bytes() - working if room_bytes is None else room_bytes
     if disk + held > free:
         largest = max(sizes, key=sizes.__getitem__, default="")
         fixes = [_SMALLER.get(largest), None if out else "give an output folder"]

@@ -94,7 +94,8 @@ class Simulation:
         self._pipeline = pipeline = Pipeline(world, self.scenario)
         left = 1 - first / world.clock.steps
         rows = {table: left * count for table, count in pipeline.expected_rows().items()}
-        self.estimate = check_fits(world, pipeline.stages, rows, folder.path if folder else None)
+        room_bytes = folder.room_bytes(checkpoint) if folder else None
+        self.estimate = check_fits(world, pipeline.stages, rows, room_bytes)
         self._recorder = Recorder(self.scenario, world.clock, folder, self._warnings)
         for what in outside:
             self._recorder.note_outside_scenario(what)

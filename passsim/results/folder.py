@@ -124,6 +124,14 @@ class RunFolder:
             *exports.glob(OEM_FILES),
         ]
 
+    def room_bytes(self, kept: Checkpoint | None) -> int:
+        """What will be free on its disk once `open` has removed the files that it replaces."""
+        room = free_bytes(self.path)
+        for path in self._earlier_files(kept):
+            with suppress(FileNotFoundError):
+                room += path.lstat().st_size
+        return room
+
     def lock(self) -> None:
         try:
             if not self._lock.is_locked:

@@ -306,3 +306,19 @@ def test_explain_starts_from_the_nearest_checkpoint(run, monkeypatch):
     flip_a_byte(checkpoints.saved(result.folder, "association")[steps[-2]])
     with pytest.warns(match="damaged, so the replay starts earlier"):
         assert explain(result, "a", step)["link"] == logged["link"]
+
+
+@pytest.mark.parametrize("how", ["resume", "overwrite"])
+def test_the_files_that_it_replaces_count_as_room_on_the_disk(run, monkeypatch, how):
+    def begun(free_bytes):
+        monkeypatch.setattr("passsim.results.folder.free_bytes", lambda _: free_bytes)
+        simulation = passsim.Simulation("study.toml", run, **{how: True})
+        simulation._folder.unlock()
+        return simulation
+
+    (run / "downlink/part-0000099.parquet").write_bytes(bytes(100_000))  # after the checkpoint
+    (run / "downlink/notes.txt").write_bytes(bytes(5_000_000))
+    needed = begun(10**12).estimate.disk_bytes
+    begun(needed - 100_000)
+    with pytest.raises(passsim.InputError, match="of disk is free"):
+        begun(needed - 4_000_000)
