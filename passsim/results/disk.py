@@ -1,4 +1,4 @@
-"""Writing a table's parts straight to a fast disk.
+"""Writing a large log's parts straight to a fast disk.
 
 Filling the system's page cache with gigabytes can take a quarter of a run.
 """
@@ -8,26 +8,41 @@ import io
 import math
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 CHUNK_BYTES = 4 << 20
 _SECTOR_BYTES = 4096  # a direct write's address, offset and length are multiples of it; open(2)
-# A direct write waits for the disk. On a slow one the cache is better, since it does not.
+# A direct write waits for the disk. So the cache is better for a short log, and on a slow disk.
+CACHED_BYTES = 512 << 20
 _SLOWEST_BYTES_A_S, _FIRST_TRIAL_S, _TRIAL_S_A_BYTE = 600e6, 0.05, 1e-10
 
 
 class Disk:
-    """Written past the cache, unless it refuses that or proves slow. The bytes are the same."""
+    """Past the cache after the first `cached_bytes`, unless it refuses that or proves slow."""
 
-    def __init__(self) -> None:
+    def __init__(self, cached_bytes: int) -> None:
+        self._cached_bytes = cached_bytes
         # How much more time direct writes may lose against the slowest pace.
         self._spare_s = _FIRST_TRIAL_S if hasattr(os, "O_DIRECT") else -math.inf
 
-    def create(self, path: Path) -> io.RawIOBase:
-        return _ChunkedFile(path.open("wb", buffering=0), self)
+    @contextmanager
+    def create(self, path: Path) -> Iterator[pa.NativeFile]:
+        if self._cached_bytes > 0 or self._spare_s == -math.inf:
+            with pa.OSFile(os.fspath(path), "wb") as stream:
+                yield stream
+                self._cached_bytes -= stream.tell()
+            return
+        with _ChunkedFile(path.open("wb", buffering=0), self) as file:
+            # Each call of a Python file waits for the interpreter's lock, so they are made few.
+            python_file, memory = pa.PythonFile(file, "w"), pa.system_memory_pool()
+            with pa.BufferedOutputStream(python_file, CHUNK_BYTES, memory) as stream:
+                yield stream
 
     def append(self, file: io.FileIO, chunk: memoryview) -> None:
         """`chunk` starts at a whole sector, in memory and in the file."""

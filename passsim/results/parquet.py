@@ -15,7 +15,7 @@ from passsim.core.clock import Clock
 from passsim.core.columns import Column, Columns, Labels, Numbers
 from passsim.core.io.atomic import replacing
 from passsim.core.types import Array, BoolArray
-from passsim.results.disk import CHUNK_BYTES, Disk
+from passsim.results.disk import CACHED_BYTES, Disk
 from passsim.results.record import part_name
 
 # A part is cut by rows or by blocks, never by the wall clock, so that files repeat bit for bit.
@@ -23,7 +23,6 @@ _PART_ROWS = 200_000
 _PART_BLOCKS = 100
 _TIME_COLUMNS = ("time", "start", "end")  # seconds after the start, stored as UTC
 _RANDOM_COLUMNS = ("transmitter",)  # random numbers, which do not compress
-_MEMORY = pa.system_memory_pool()  # Arrow's own soon gives freed pages back
 
 
 class Tables:
@@ -37,7 +36,7 @@ class Tables:
         self._writers = max(1, threads // 2)
         self._pool = ThreadPoolExecutor(self._writers) if folder and threads > 1 else None
         self._writing: deque[Future[None]] = deque()
-        self._counting, self._disk = threading.Lock(), Disk()
+        self._counting, self._disk = threading.Lock(), Disk(CACHED_BYTES)
         self.rows: dict[str, int] = defaultdict(int)  # with a folder, those that are on disk
 
     def append(self, name: str, columns: Columns) -> None:
@@ -213,12 +212,7 @@ def read_part(path: Path) -> pa.Table:
 
 def write_part(part: pa.Table, path: Path, disk: Disk) -> None:
     path.parent.mkdir(exist_ok=True)
-    with (
-        replacing(path) as temporary,
-        disk.create(temporary) as file,
-        # Each call of a Python file waits for the interpreter's lock, so they are made few.
-        pa.BufferedOutputStream(pa.PythonFile(file, "w"), CHUNK_BYTES, _MEMORY) as stream,
-    ):
+    with replacing(path) as temporary, disk.create(temporary) as stream:
         encode_part(part, stream)
 
 
@@ -238,5 +232,5 @@ def encode_part(part: pa.Table, where: pa.NativeFile) -> None:
         use_dictionary=texts,
         write_statistics=["time"],
         write_batch_size=16_384,
-        memory_pool=_MEMORY,
+        memory_pool=pa.system_memory_pool(),  # Arrow's own soon gives freed pages back
     )

@@ -8,16 +8,25 @@ import types
 
 import numpy as np
 import pytest
+from long_run_support import contents
 
 import passsim
 from passsim.results import disk
 from passsim.results.disk import CHUNK_BYTES, Disk
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs O_DIRECT")
+UNCACHED = """
+import sys
+from passsim.cli import main
+from passsim.results import parquet
+
+parquet.CACHED_BYTES = 0
+sys.exit(main(sys.argv[1:]))
+"""
 
 
 def written(path, content, cuts=(), on=None):
-    with (on or Disk()).create(path) as file:
+    with (on or Disk(0)).create(path) as file:
         for piece in np.split(np.frombuffer(content, np.uint8), cuts):
             assert file.write(piece) == piece.size
     return path.read_bytes()
@@ -67,11 +76,20 @@ def test_a_slow_or_refusing_disk_is_left_to_the_cache(tmp_path, direct, behaviou
 
 @linux
 def test_a_disk_that_was_slow_for_a_moment_is_tried_again(tmp_path, direct):
-    own, content = Disk(), bytes(CHUNK_BYTES)
+    own, content = Disk(0), bytes(CHUNK_BYTES)
     for took_s in [0.058] + [0.0] * 5:
         direct.took_s = took_s
         written(tmp_path / "part", content, on=own)
     assert 1 < direct.calls < 6
+
+
+@linux
+def test_a_short_log_never_waits_for_the_disk(tmp_path, direct):
+    own, content, calls = Disk(2 * CHUNK_BYTES), bytes(CHUNK_BYTES), []
+    for _ in range(3):
+        assert written(tmp_path / "part", content, on=own) == content
+        calls.append(direct.calls)
+    assert calls == [0, 0, 1]
 
 
 @linux
@@ -83,14 +101,18 @@ def test_a_full_disk_is_not_taken_for_a_refusal(tmp_path, direct):
 
 @linux
 @pytest.mark.parametrize(("threads", "most_bytes"), [(1, 5_000_001), (2, 2 * CHUNK_BYTES + 8192)])
-def test_a_part_that_is_cut_short_fails_the_run_in_plain_words(tmp_path, threads, most_bytes):
+def test_a_part_that_is_cut_short_fails_the_run_in_plain_words(
+    tmp_path, monkeypatch, threads, most_bytes
+):
     import resource
 
-    size = "time.duration_s", 300
-    passsim.run(passsim.load("regional_multibeam", dict([size])))  # the kernels are cached
-    command = [sys.executable, "-m", "passsim", "run", "regional_multibeam", "--no-report"]
+    plain = passsim.run(
+        passsim.load("regional_multibeam", {"time.duration_s": 300}), tmp_path / "a"
+    )
+    out = tmp_path / "b"
+    command = [sys.executable, "-c", UNCACHED, "run", "regional_multibeam", "--no-report"]
     done = subprocess.run(
-        [*command, "--set={}={}".format(*size), f"--threads={threads}", f"--out={tmp_path}"],
+        [*command, "--set=time.duration_s=300", f"--threads={threads}", f"--out={out}"],
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes)),
@@ -99,6 +121,7 @@ def test_a_part_that_is_cut_short_fails_the_run_in_plain_words(tmp_path, threads
     assert "Traceback" not in done.stderr
     assert "part-" in done.stderr.splitlines()[-1]
     assert "File too large" in done.stderr.splitlines()[-1]
-    assert passsim.open_run(tmp_path).status == "failed"
+    assert passsim.open_run(out).status == "failed"
     assert not list(tmp_path.rglob("*.tmp"))
-    assert len(passsim.run(tmp_path, resume=True).downlink) == 300_000
+    monkeypatch.setattr("passsim.results.parquet.CACHED_BYTES", 0)
+    assert contents(passsim.run(out, resume=True).folder) == contents(plain.folder)

@@ -13,7 +13,7 @@ import numpy as np
 import passsim
 from bench.baselines import regional_numpy
 from bench.timing import SCRATCH, alone, command, fresh, interleaved, turns_s, versus
-from passsim.results.disk import Disk
+from passsim.results.disk import CACHED_BYTES, Disk
 from passsim.results.parquet import write_part
 from passsim.scenario.shipped import examples
 
@@ -41,7 +41,9 @@ def regional(_):
     yield "summary only", f"{summary_s:.2f} s"
     parts = list(result.parts("downlink"))
     floor_s, whole_s = turns_s(
-        lambda out: [write_part(part, out / f"{i}", Disk()) for i, part in enumerate(parts)],
+        lambda out: [
+            write_part(part, out / f"{i}", Disk(CACHED_BYTES)) for i, part in enumerate(parts)
+        ],
         lambda out: command("run", REGIONAL, "--no-report", "--out", out),
     )
     yield "writing the Parquet alone, one thread", f"{floor_s:.2f} s"

@@ -53,7 +53,8 @@ class DaskWorkers:
         self._events: queue.Queue[Any] = queue.Queue()  # futures that are done, notes and errors
         self._steps_done: dict[int, int] = {}
         self._closing, self._fetching = threading.Event(), threading.Semaphore(_FETCHES_AT_ONCE)
-        self._writing, self._disk = threading.Lock(), Disk()
+        # The workers go on while a part is written, so the cache would save nothing.
+        self._writing, self._disk = threading.Lock(), Disk(cached_bytes=0)
         self._fetchers: dict[str, threading.Thread] = {}
         self._hindrance, self._seen_s, self.count = "", time.monotonic(), 0
         with cluster.watching(client, LOST):
