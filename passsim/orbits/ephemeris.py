@@ -94,6 +94,12 @@ class Ephemeris:
         states = _filled(fills, times, empty_states(times.size, chosen.size, acceleration))
         return SatelliteStates(times, chosen, self.number[chosen], states)
 
+    def sample(self, times_s: FloatArray) -> StateVectors:
+        """Every satellite at times far apart, for an estimate: without knots or acceleration."""
+        groups = self.split(np.arange(self.number.size, dtype=np.int32))
+        fills = [(sat, partial(motion.sample, in_group)) for sat, motion, in_group in groups]
+        return _filled(fills, times_s, empty_states(times_s.size, self.number.size, False))
+
     def split(self, index: IndexArray) -> Iterator[tuple[int, Motion, IndexArray]]:
         """For each group among rising indices: its first `sat`, motion, and indices in it."""
         for start, stop, motion in self._motions:

@@ -47,6 +47,12 @@ class Motion(ABC):
         """`fill` for these satellites, with whatever the times of a span share done once."""
         return partial(self.fill, index)
 
+    def sample(
+        self, index: IndexArray, times_s: FloatArray, first_sat: int, out: StateVectors
+    ) -> None:
+        """`fill` for times far apart. It may be millimetres from what a run sees at them."""
+        self.fill(index, times_s, first_sat, out)
+
     def may_be_seen(self, first_s: float, last_s: float, cones: Cones) -> BoolArray | bool:
         """False only for satellites that no cone sees at any time of a span."""
         return True
@@ -68,6 +74,11 @@ class Part(Motion):
         self, index: IndexArray, times_s: FloatArray, first_sat: int, out: StateVectors
     ) -> None:
         self.whole.fill(self.index[index], times_s + self.later_s, first_sat, out)
+
+    def sample(
+        self, index: IndexArray, times_s: FloatArray, first_sat: int, out: StateVectors
+    ) -> None:
+        self.whole.sample(self.index[index], times_s + self.later_s, first_sat, out)
 
     def follow(self, index: IndexArray, first_s: float, last_s: float) -> Fill:
         fill = self.whole.follow(self.index[index], first_s + self.later_s, last_s + self.later_s)

@@ -65,8 +65,13 @@ class Propagated(Orbiting):
             knots = _Interpolant(self, index, KNOT_STEP_S, np.unique(times_s // KNOT_STEP_S))
             knots.fill(times_s, first_sat, out)
         else:
-            sats = first_sat + _indices(index.size)
-            self.fill_exactly(index, times_s, _indices(times_s.size), sats, out)
+            self.sample(index, times_s, first_sat, out)
+
+    def sample(
+        self, index: IndexArray, times_s: FloatArray, first_sat: int, out: StateVectors
+    ) -> None:
+        sats = first_sat + _indices(index.size)
+        self.fill_exactly(index, times_s, _indices(times_s.size), sats, out)
 
     def follow(self, index: IndexArray, first_s: float, last_s: float) -> Fill:
         if not self._interpolates:

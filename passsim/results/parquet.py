@@ -22,7 +22,7 @@ from passsim.results.record import part_name
 _PART_ROWS = 200_000
 _PART_BLOCKS = 100
 _TIME_COLUMNS = ("time", "start", "end")  # seconds after the start, stored as UTC
-_RANDOM_COLUMNS = ("transmitter",)  # random numbers, which do not compress
+_RANDOM_COLUMNS = ("beam", "transmitter")  # numbers in no order, which compress slowly and little
 
 
 class Tables:

@@ -32,7 +32,7 @@ def expected_usage(world: "World") -> Usage:
         return Usage(0.0, 0.0, 0.0, world.beams_in_use)
     times = int(np.clip(_MOST_STATES // world.ephemeris.number.size, 1, _MOST_TIMES))
     steps = np.unique(np.floor((0.5 + _GOLDEN * np.arange(times)) % 1 * clock.steps))
-    states = world.ephemeris.at(steps * clock.step_s).states
+    states = world.ephemeris.sample(steps * clock.step_s)
     ground = world.users.at(np.zeros(1)).user_states
     users = np.unique(np.linspace(0, count - 1, _MOST_USERS).astype(np.int32))
     sin_elevation = _sin_elevation(states, ground, users)

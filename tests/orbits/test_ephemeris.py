@@ -180,6 +180,13 @@ def test_some_of_a_shell_on_a_later_clock_are_where_the_whole_has_them():
         assert np.array_equal(ours, whole.at(times_s + 100, np.arange(36, 48)).states)
 
 
+def test_a_sample_is_within_a_metre_of_the_states_of_a_run(crowd):
+    ephemeris, times_s = ephemeris_of(*crowd)[0], np.array([17.0, 5003.0])
+    sampled, states = ephemeris.sample(times_s), ephemeris.at(times_s).states
+    assert np.abs(sampled.position_km - states.position_km).max() < METRE_KM
+    assert np.abs(sampled.velocity_km_s - states.velocity_km_s).max() < CENTIMETRE_PER_SECOND_KM_S
+
+
 def test_nothing_asked_gives_empty_arrays(crowd):
     ephemeris, _ = ephemeris_of(*crowd)
     assert ephemeris.at([], None).states.position_km.shape == (0, 253, 3)
