@@ -18,9 +18,11 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="needs O_DIRECT")
 UNCACHED = """
 import sys
 from passsim.cli import main
+from passsim.engine import pacing
 from passsim.results import parquet
 
 parquet.CACHED_BYTES = 0
+pacing.Pacing.due = lambda _: False  # on a slow machine a checkpoint would meet the limit first
 sys.exit(main(sys.argv[1:]))
 """
 
