@@ -87,6 +87,10 @@ class RunFolder:
     """The folder that one run writes, and its lock. Nothing is written until `open`."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
+        try:
+            str(path).encode()
+        except UnicodeEncodeError:  # Arrow opens no such path
+            raise InputError(f"{str(path)!r}: not UTF-8; give the run another folder") from None
         self.path, self._overwrite = path, overwrite
         self._lock = FileLock(path / LOCK, timeout=0, thread_local=False)
         self.is_open = False

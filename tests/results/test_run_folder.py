@@ -218,3 +218,9 @@ def test_what_cannot_fit_is_refused_before_anything_is_written(tmp_path, setting
     assert outcome.code == 2
     assert words in outcome.err
     assert not (tmp_path / "run").exists()
+
+
+def test_a_folder_whose_name_is_not_utf_8_is_refused(tmp_path):
+    outcome = cli("run", "quickstart", "--out", tmp_path / "b\udce9d")
+    assert (outcome.code, "not UTF-8" in outcome.err) == (2, True)
+    assert not list(tmp_path.iterdir())
