@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from passsim.numerics.aligned import aligned_bytes
+
 CHUNK_BYTES = 4 << 20
 _SECTOR_BYTES = 4096  # a direct write's address, offset and length are multiples of it; open(2)
 # A direct write waits for the disk. So the cache is better for a short log, and on a slow disk.
@@ -74,8 +76,7 @@ def _write_directly(file: io.FileIO, chunk: memoryview) -> int:
 class _ChunkedFile(io.RawIOBase):
     def __init__(self, file: io.FileIO, disk: Disk) -> None:
         self._file, self._disk, self._held = file, disk, 0
-        room = np.empty(CHUNK_BYTES + _SECTOR_BYTES, np.uint8)
-        self._chunk = room[-room.ctypes.data % _SECTOR_BYTES :][:CHUNK_BYTES]
+        self._chunk = aligned_bytes(CHUNK_BYTES, _SECTOR_BYTES)
 
     def writable(self) -> bool:
         return True
